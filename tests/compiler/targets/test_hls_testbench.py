@@ -84,3 +84,16 @@ def test_golden_vectors_catch_an_altered_weight_and_a_lost_flag(tmp_path):
     weight, flag = (bench.run() for bench in cpp.build_all(tmp_path / f"{name}.cpp" for name in edits))
     assert weight.returncode == 1 and "y0_out is" in weight.stdout and "FAIL" in weight.stdout
     assert flag.returncode == 1 and "the clamp flag is 0, expected 1" in flag.stdout
+
+
+def test_a_golden_value_that_is_off_by_a_multiple_of_its_range_fails(tmp_path):
+    """Each of the first vectors gets one edit: to an input, a result or the flag, by ever higher powers of two."""
+    files = emit_controller(network([1, 1]), testbench=True)
+    edits = [(column, sign << bits) for column in range(3) for bits in (14, 19, 32, 64, 200) for sign in (1, -1)]
+    vectors = re.findall(r'"-?\d+ -?\d+ [01]"', files["ctrl_tb.cpp"])
+    for vector, (column, change) in zip(vectors, edits, strict=False):
+        numbers = [int(field) for field in vector.strip('"').split()]
+        numbers[column] += change
+        files["ctrl_tb.cpp"] = files["ctrl_tb.cpp"].replace(vector, f'"{" ".join(map(str, numbers))}"')
+    done = cpp.build(cpp.write(tmp_path, files)).run()
+    assert done.returncode == 1 and f"FAIL: {len(vectors) - len(edits)} of {len(vectors)}" in done.stdout
