@@ -20,10 +20,39 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Clock:
+    """Seconds, on which every time limit is measured. It stands still while a thread waits for a kernel to compile."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._stops, self._stopped_at, self._lost = 0, 0.0, 0.0
+
+    def __call__(self) -> float:
+        with self._lock:
+            return (self._stopped_at if self._stops else time.monotonic()) - self._lost
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        with self._lock:
+            if not self._stops:
+                self._stopped_at = time.monotonic()
+            self._stops += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._stops -= 1
+                if not self._stops:
+                    self._lost += time.monotonic() - self._stopped_at
+
+
+clock = _Clock()
+
+
 @dataclass(frozen=True)
 class Runtime:
     deadline: float = math.inf
-    """On the clock of `time.monotonic`."""
+    """A reading of `clock`."""
     jobs: int = field(default_factory=available_cores)
     scheduler: str | None = None
     """The address of a Dask scheduler."""
@@ -35,14 +64,14 @@ class Runtime:
 
     @property
     def remaining(self) -> float:
-        return 0 if self.cancelled.is_set() else self.deadline - time.monotonic()
+        return 0 if self.cancelled.is_set() else self.deadline - clock()
 
     @property
     def expired(self) -> bool:
         return self.remaining <= 0
 
     def within(self, seconds: float) -> Runtime:
-        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+        return replace(self, deadline=min(self.deadline, clock() + seconds))
 
     @contextmanager
     def active(self) -> Iterator[None]:

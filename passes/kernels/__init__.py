@@ -6,6 +6,11 @@ several times larger than needed, which also covers rounding an exact weight to 
 itself. `TINY` covers underflow. A magnitude above `HUGE`, or NaN, ends as "nothing is known".
 """
 
+import time
+
+IMPORTED_AT = time.time()
+"""A file that has changed since then may differ from the code in memory."""
+
 ULP = 2.0**-52
 TINY = 1e-200
 HUGE = 1e100

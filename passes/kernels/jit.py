@@ -1,49 +1,32 @@
-"""Compile kernels with Numba, and cache them for each user."""
+"""Compile kernels with Numba, or load them from the cache."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
 import os
+import pickle
+import re
 import sys
-import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite  # type: ignore[import-untyped]
 import numba
+import numpy as np
 
-from vcc.passes.runtime import OutOfTime, runtime
+from vcc.passes.kernels import cache
+from vcc.passes.runtime import OutOfTime, clock, runtime
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _numba: Any = numba
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 """Kernels allocate nothing, so they do without Numba's reference counts."""
-_loading = threading.Lock()
-
-
-@functools.cache
-def _cache_folder() -> Path | None:
-    """Numba notices only a change to a kernel's own file, so the folder is named for the state of them all."""
-    files = [
-        (str(path), path.stat().st_mtime_ns, path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))
-    ]
-    name = hashlib.sha256(repr((files, numba.__version__, sys.version)).encode()).hexdigest()[:16]
-    with contextlib.suppress(OSError, RuntimeError):
-        base = os.environ.get("VCC_CACHE") or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vcc"
-        (folder := Path(base) / name).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder
-    return None
-
-
-def will_cache(name: str) -> bool:
-    """Whether the kernel of this name is not in the cache yet, and can be put there."""
-    return (folder := _cache_folder()) is not None and not any(folder.glob(f"*/*.{name}-*.nbi"))
+_SETTING = re.compile("NUMBA_(?!CPU_|CACHE_|NUM_THREADS)")
+"""The variables of the environment that may change the code, other than by naming a processor."""
 
 
 def inner(function: F, **options: Any) -> F:
@@ -61,38 +44,93 @@ def vectorized(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A function that Python calls, always with the same types. The first call loads or compiles it."""
-    dispatcher = _numba.njit(**_OPTIONS)(function)
-
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        if not dispatcher.overloads:
-            with _loading:
-                if not dispatcher.overloads:
-                    _load(dispatcher, args)
-        return dispatcher(*args)
-
-    return cast(F, call)
+    return cast(F, _Kernel(function))
 
 
-def _load(dispatcher: Any, args: tuple[Any, ...]) -> None:
-    """Compiling cannot be interrupted, so it gets a thread that a time-out can leave behind."""
-    if (folder := _cache_folder()) is not None:
-        previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
-        dispatcher.enable_caching()
-        _numba.config.CACHE_DIR = previous
-    if folder is None or will_cache(dispatcher.__name__):
-        later = "later runs reuse them" if folder else "set VCC_CACHE to a writable folder to keep them"
-        runtime().notify(f"compiling kernels, which takes up to half a minute; {later}")
-    done: Future[Any] = Future()
+def will_cache(function: Callable[..., Any]) -> bool:
+    """Whether this kernel is not in the cache yet, and can be put there."""
+    entry = cast(_Kernel, function).entry
+    return entry is not None and not entry.path.exists() and entry.is_writable
 
-    def compile() -> None:
-        try:
-            done.set_result(dispatcher.compile(tuple(map(_numba.typeof, args))))
-        except BaseException as error:
-            done.set_exception(error)
 
-    threading.Thread(target=compile, daemon=True).start()
-    while not wait([done], timeout=0.1).done:
-        if runtime().expired:
-            raise OutOfTime
-    done.result()
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._name, self._sources = function.__name__, cache.sources_of(function.__module__)
+        self._dispatcher = _numba.njit(**_OPTIONS)(function)
+        self._loading = threading.Lock()
+        self._compiling: Future[None] | None = None
+        self._is_ready = False
+
+    def __call__(self, *args: Any) -> Any:
+        if not self._is_ready:
+            with self._loading:
+                if self._compiling is None and not self._is_ready and not self._load():
+                    self._compiling = self._start_compiling(args)
+            if self._compiling is not None:
+                _await(self._compiling)
+        return self._dispatcher(*args)
+
+    @functools.cached_property
+    def entry(self) -> cache.Entry | None:
+        if self._sources is None or (folder := cache.folder()) is None:
+            return None
+        settings = sorted(item for item in os.environ.items() if _SETTING.match(item[0]))
+        compiler = (numba.__version__, llvmlite.__version__, np.__version__, sys.version, settings)
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        code = cache.digest(sorted(self._sources.items()), compiler)
+        return cache.Entry(folder, f"{self._name}-{code}", cache.digest(processor))
+
+    def _load(self) -> bool:
+        if self.entry is None or (code := self.entry.read()) is None:
+            return False
+        context = self._dispatcher.targetctx
+        with _numba.core.compiler_lock.global_compiler_lock:
+            context.refresh()
+            self._dispatcher.add_overload(_numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code)))
+        self._is_ready = True
+        return True
+
+    def _start_compiling(self, args: tuple[Any, ...]) -> Future[None]:
+        """Compiling cannot be interrupted, so it gets a thread that Ctrl-C can leave behind."""
+        runtime().notify(_why_compiling(self.entry))
+        done: Future[None] = Future()
+
+        def work() -> None:
+            try:
+                self._compile(tuple(map(_numba.typeof, args)))
+                done.set_result(None)
+            except BaseException as error:
+                done.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+        return done
+
+    def _compile(self, signature: tuple[Any, ...]) -> None:
+        with self.entry.locked() if self.entry else contextlib.nullcontext():
+            if self._load():
+                return
+            with _numba.core.compiler_lock.global_compiler_lock:
+                self._dispatcher.compile(signature)
+                if self.entry:
+                    self.entry.write(_numba.core.serialize.dumps(self._dispatcher.overloads[signature]._reduce()))
+        self._is_ready = True
+
+
+def _await(compiling: Future[None]) -> None:
+    with clock.stopped():
+        while not wait([compiling], timeout=0.1).done:
+            if runtime().cancelled.is_set():
+                raise OutOfTime
+    compiling.result()
+
+
+def _why_compiling(entry: cache.Entry | None) -> str:
+    cause, later = "", "later runs reuse them"
+    if entry is None or not entry.is_writable:
+        later = "set VCC_CACHE to a writable folder to keep them"
+    elif entry.path.exists():
+        cause = " again, as the cache was damaged"
+    elif entry.exists_for_another_processor:
+        cause = " again, for this kind of processor"
+    return f"compiling kernels{cause}, which takes up to half a minute; {later}"

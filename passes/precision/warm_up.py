@@ -10,13 +10,14 @@ from xdsl.ir import Block
 
 from vcc.dialects import real
 from vcc.passes.kernels.jit import will_cache
+from vcc.passes.kernels.precision import survey
 from vcc.passes.runtime import runtime
 
 
 @contextmanager
 def compiling_meanwhile() -> Iterator[None]:
     """It only saves time: if the other process fails or is not done by the end, the kernel is compiled when needed."""
-    if runtime().jobs < 2 or not will_cache("survey"):
+    if runtime().jobs < 2 or not will_cache(survey):
         yield
         return
     quiet = subprocess.DEVNULL

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -11,7 +10,7 @@ import numpy as np
 from vcc.dialects.exact import Floats, Ints
 from vcc.dialects.logic.linear import Bounds
 from vcc.passes.kernels import HUGE, search
-from vcc.passes.runtime import runtime
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.lemmas import MAX_OPEN_RELUS, Refuted, settle
 from vcc.passes.verifier.sampling import violation_near
@@ -45,13 +44,13 @@ class Boxes(Region):
         stack[:count], depths[:count] = np.clip(self.boxes, *bounds), self.depths
         lemmas = search.pack(turn.lemmas, variables)
         while count and not turn.is_over and progress.counterexample is None:
-            start = time.monotonic()
+            start = clock()
             stop, count, examined = compiled.bisect(lemmas, stack, depths, count, limit, budget)
-            budget = max(1, min(4 * budget, int(_CALL_SECONDS * examined / (time.monotonic() - start + 1e-6))))
+            budget = max(1, min(4 * budget, int(_CALL_SECONDS * examined / (clock() - start + 1e-6))))
             if stop == search.CANDIDATE:
                 progress.counterexample = turn.problem.replay_floats(compiled.probe.point.tolist())
             elif stop == search.STUCK:
-                is_final, start = not 0 <= depths[count - 1] < limit, time.monotonic()
+                is_final, start = not 0 <= depths[count - 1] < limit, clock()
                 if is_final and (point := _violation_around(turn, stack[count - 1])):
                     progress.counterexample = point
                 elif not self.use_solver:
@@ -63,7 +62,7 @@ class Boxes(Region):
                 elif not is_final:
                     depths[count - 1] = -depths[count - 1] - 1
                 lemmas = search.pack([*turn.lemmas, *progress.lemmas], variables)
-                progress.stuck_seconds += time.monotonic() - start
+                progress.stuck_seconds += clock() - start
         # The box at the bottom is the largest, so it is the one to share with another core.
         parts = [slice(0, 1), slice(1, count)][: min(count, 2)]
         progress.left += [Boxes(stack[part].copy(), depths[part].copy(), self.use_solver) for part in parts]

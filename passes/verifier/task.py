@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from fractions import Fraction
 
 from vcc.dialects.logic.linear import Bounds
 from vcc.passes.kernels.search import Lemma
+from vcc.passes.runtime import clock
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.problem import Problem
 
@@ -40,7 +40,7 @@ class Turn:
 
     @property
     def is_over(self) -> bool:
-        return time.monotonic() >= self.end
+        return clock() >= self.end
 
 
 class Region(ABC):
@@ -56,7 +56,7 @@ class Region(ABC):
 
 
 def run_task(compiled: Compiled, region: Region, bounds: Bounds, lemmas: Sequence[Lemma], seconds: float) -> Progress:
-    start = time.monotonic()
+    start = clock()
     progress = region.advance(Turn(compiled, compiled.problem.restricted(bounds), lemmas, start + seconds))
-    progress.seconds = time.monotonic() - start
+    progress.seconds = clock() - start
     return progress
