@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -25,9 +25,7 @@ from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
 from vcc.passes.runtime import runtime
 from vcc.passes.verify_controller import VerifyController
-
-_SLACK_FACTORS = (4, 16, 64)
-"""Formats that the user gives may be too coarse for the guards' first slack."""
+from vcc.passes.widen_slack import WidenSlack
 
 
 @dataclass(frozen=True)
@@ -79,12 +77,14 @@ class VerifyPipeline(Pipeline):
     name = "vcc-verify"
     engine: str = "auto"
     always_flip: bool = False
+    keep_slack: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
         yield from (DeriveMonitor(), CheckEnvelope())
         if guarantee.has_failed(module):
             return
-        yield from (BoundInputs(), CheckDivisors(), GenerateSpec(), VerifyController(self.engine, self.always_flip))
+        verify = VerifyController(self.engine, self.always_flip, keep_slack=self.keep_slack)
+        yield from (BoundInputs(), CheckDivisors(), GenerateSpec(), verify)
         if facts.needed(module, spec.RoundoffOp).value is not None and not runtime().expired:
             yield from (CheckLiveness(), CheckRobustness())
         if not guarantee.has_failed(module):
@@ -93,7 +93,10 @@ class VerifyPipeline(Pipeline):
 
 @dataclass(frozen=True)
 class CompilePipeline(Pipeline, AssignBitWidths):
-    """What `vcc` runs: vcc-verify, then if that succeeds analyze-ranges, assign-bit-widths, check-precision."""
+    """What `vcc` runs: vcc-verify, then if that succeeds analyze-ranges, assign-bit-widths, check-precision.
+
+    If a guard misses its slack, these run once more after widen-slack, on a copy that is kept only if it is proved.
+    """
 
     name = "vcc-compile"
     engine: str = "auto"
@@ -107,11 +110,28 @@ class CompilePipeline(Pipeline, AssignBitWidths):
             return
         tuning = AssignBitWidths(**{name: value for name, value in asdict(self).items() if name != "engine"})
         yield from (AnalyzeRanges(self.analysis), tuning, CheckPrecision(self.analysis))
-        is_confined = self.input_formats or self.max_width != AssignBitWidths.max_width
-        for factor in _SLACK_FACTORS if is_confined and facts.guard_slack(module) else ():
-            if not guarantee.has_failed(module) or runtime().expired:
-                return
-            yield VerifyController(self.engine, always_flip=True, slack_factor=factor)
-            if guarantee.has_failed(module):  # No more slack is safe, so the verdict on precision stands.
-                return
-            yield from (CheckDomain(), tuning, CheckPrecision(self.analysis))
+        yield RetryWithMoreSlack(self.engine, tuning)
+
+
+@dataclass(frozen=True)
+class RetryWithMoreSlack(ModulePass):
+    """If no format keeps a guard to its slack, compile a copy with more. The module changes only if that is proved."""
+
+    name = "retry-with-more-slack"
+    engine: str
+    tuning: AssignBitWidths
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        if not guarantee.has_failed(op) or runtime().expired:
+            return
+        copy, analysis = op.clone(), self.tuning.analysis
+        WidenSlack(analysis).apply(ctx, copy)
+        if facts.guard_slack(copy) == facts.guard_slack(op):
+            return
+        with replace(runtime(), warn=lambda repeated: None).active():
+            for step in (VerifyPipeline(self.engine, keep_slack=True), self.tuning, CheckPrecision(analysis)):
+                step.apply(ctx, copy)
+                if guarantee.has_failed(copy):
+                    return
+        op.body.erase_block(op.body.block)
+        copy.body.move_blocks(op.body)

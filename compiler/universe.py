@@ -33,6 +33,7 @@ UNIVERSE = Universe(
         **_lazy("passes.analyze_ranges", analyze_ranges="AnalyzeRanges"),
         **_lazy("passes.assign_bit_widths", assign_bit_widths="AssignBitWidths"),
         **_lazy("passes.check_precision", check_precision="CheckPrecision"),
+        **_lazy("passes.widen_slack", widen_slack="WidenSlack"),
         **_lazy("pipelines", vcc_check="CheckPipeline", vcc_verify="VerifyPipeline", vcc_compile="CompilePipeline"),
     },
     all_frontends=_lazy(

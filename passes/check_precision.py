@@ -49,7 +49,7 @@ class CheckPrecision(ModulePass):
             verdict = spec.VerdictOp("precision", Status.proved, figures={"error_bound": min(bound, roundoff)})
         else:
             note = f"the best bound reached is {float(bound):.4g}, where the round-off is {show_number(roundoff)}"
-            if bound <= roundoff:
+            if partition.error <= roundoff:
                 note = "a guard may be off by more than its slack"
             verdict = spec.VerdictOp("precision", Status.unknown, note, figures={"error_bound": bound})
         facts.record(op, verdict)

@@ -19,7 +19,7 @@ from vcc.passes.loop.monitor import set_by_the_system
 from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import at
 from vcc.passes.smt.solver import solve
-from vcc.passes.verifier.budgets import Finding, verify
+from vcc.passes.verifier.budgets import Finding, needs_flip, verify
 from vcc.passes.verifier.prover import Prover
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 
@@ -33,13 +33,14 @@ class VerifyController(ModulePass):
 
     `engine` is `bisection`, `lp`, or `auto`, which adds a counterexample search and uses whichever of the two serves.
     At a round-off of 0, guards are exact unless `always_flip` is set, as it must be for code with guards to be emitted.
-    `slack_factor` multiplies the slack that is tried first.
+    `slack_factor` multiplies the slack that is tried first, and `keep_slack` tries that of `spec.guard_slack` first.
     """
 
     name = "verify-controller"
     engine: str = "auto"
     always_flip: bool = False
     slack_factor: int = 1
+    keep_slack: bool = False
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         if self.slack_factor < 1:
@@ -49,7 +50,8 @@ class VerifyController(ModulePass):
         spans = guard_spans(controller, {} if domain is None else domain.ranges.table)
 
         def widest(roundoff: Fraction) -> list[Fraction]:
-            return [size * self.slack_factor for size in widest_slack(spans, roundoff, self.always_flip)]
+            sizes = facts.guard_slack(op) if self.keep_slack else widest_slack(spans, roundoff, self.always_flip)
+            return [size * self.slack_factor for size in sizes]
 
         obligations = facts.obligations(op, "implementation") + facts.obligations(op, "bounds")
         if not obligations and not facts.has_claim(op):
@@ -109,7 +111,7 @@ def _verdict(module: ModuleOp, obligation: spec.ObligationOp, controller: Contro
     conclusion, shown = obligation.conclusion.data, obligation.shown.table
     point = dict.fromkeys(conclusion.free, Fraction(0)) | point
     notes = [f"{failing_condition(conclusion, point, shown)} is false"]
-    if any(found.budget.slack) and _needs_flip(obligation, controller, found):
+    if any(found.budget.slack) and needs_flip(obligation, controller, found):
         notes.append("it takes a guard that flips under rounding, so move its threshold off the edge, and avoid `=`")
     if facts.optional(module, hp.ModelOp) is not None:
         notes += _blame(Cycle.of(module), found.budget.roundoff, point)
@@ -124,11 +126,6 @@ def _outside_the_code(module: ModuleOp) -> list[str]:
     names = ", ".join(set_by_the_system(cycle.model, cycle.actuators))
     sentences = [f"The system itself sets {names} as the model does; the code does not."] * bool(names)
     return sentences + ["The action whose index the code returns is carried out as written."] * bool(cycle.actions)
-
-
-def _needs_flip(obligation: spec.ObligationOp, controller: Controller, found: Finding) -> bool:
-    exact_guards = Prover(obligation, controller, found.budget.roundoff, [Fraction(0)] * len(controller.gaps))
-    return exact_guards.problem.replay(found.outcome.point) is None
 
 
 def _blame(cycle: Cycle, roundoff: Fraction, point: Point) -> list[str]:

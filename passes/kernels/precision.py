@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
-from vcc.passes.kernels import HUGE, TINY, ULP
+from vcc.passes.kernels import HUGE, TINY, ULP, tight
 from vcc.passes.kernels import intervals as iv
 from vcc.passes.kernels.dense import Net, add_scaled, fill, norm
 from vcc.passes.kernels.intervals import Interval
@@ -98,17 +98,17 @@ def _arithmetic(
     if op in (SUB, COMPARE):
         b, db = iv.negative(b), iv.negative(db)
     if op in (ADD, SUB, COMPARE):
-        return iv.add(a, b), iv.add(da, db)
+        return tight.add(a, b), tight.add(da, db)
     if op == NEG:
         return iv.negative(a), iv.negative(da)
     if op == MUL:
-        return iv.square(a) if is_square else iv.multiply(a, b), iv.add(
-            iv.multiply(a, db), iv.multiply(iv.add(b, db), da)
+        return iv.square(a) if is_square else tight.multiply(a, b), tight.add(
+            tight.multiply(a, db), tight.multiply(tight.add(b, db), da)
         )
     if op == DIV:
-        quotient = iv.multiply(a, iv.reciprocal(b))
-        numerator = iv.add(da, iv.negative(iv.multiply(quotient, db)))
-        return quotient, iv.multiply(numerator, iv.reciprocal(iv.add(b, db)))
+        quotient = tight.multiply(a, tight.reciprocal(b))
+        numerator = tight.add(da, iv.negative(tight.multiply(quotient, db)))
+        return quotient, tight.multiply(numerator, tight.reciprocal(tight.add(b, db)))
     if op == ABS:
         b, db = iv.negative(a), iv.negative(da)
     # The error of a least or greatest value is between those of the two, and is that of one which always wins.
@@ -165,7 +165,7 @@ def _forward(net: Net, rounded: Rounded, program: Program, s: Scratch, box: Floa
         if op == DIV:  # It cuts toward zero.
             own = (own[0] if unrounded[1] > 0.0 else 0.0), (own[1] if unrounded[0] < 0.0 else 0.0)
         s.value[node, 0], s.value[node, 1] = value
-        s.error[node, 0], s.error[node, 1] = own if iv.magnitude(error) == 0.0 else iv.add(error, own)
+        s.error[node, 0], s.error[node, 1] = tight.add(error, own)
         s.unrounded[node, 0], s.unrounded[node, 1] = unrounded
     return True
 
@@ -204,14 +204,22 @@ def _excess(x: Interval, limits: Interval) -> float:
 
 
 @inner
+def _load(error: float, allowed: float) -> float:
+    """About their ratio, and at most 1 exactly if the error is allowed."""
+    if not error < HUGE:
+        return math.inf
+    if error <= allowed:
+        return 0.0 if error == 0.0 else error / allowed
+    return max(error / allowed, 1 + ULP)
+
+
+@inner
 def _judge(net: Net, program: Program, s: Scratch, found: Floats) -> None:
     worst = 0.0
     for node in range(len(program.op)):
         if not s.live[node]:
             continue
-        size = iv.magnitude(_pair(s.error, node))
-        load = 0.0 if size == 0.0 else size / program.allowed[node] * (1 + 2 * ULP) if size < HUGE else math.inf
-
+        load = _load(iv.magnitude(_pair(s.error, node)), program.allowed[node])
         excess = _excess(_pair(s.unrounded, node), _pair(program.limits, node))
         found[LOAD], found[EXCESS] = max(found[LOAD], load), max(found[EXCESS], excess)
         if max(load, excess) > worst:

@@ -87,6 +87,14 @@ def _scalar_ops(controller: real.ControllerBase) -> Iterator[Operation]:
             yield op
 
 
+def _is_exact(division: fixed.DivOp) -> bool:
+    """Whether each step of the dividend, over a constant divisor, is a whole number of the result's steps."""
+    dividend, divisor = division.operands
+    if not isinstance(divisor.owner, fixed.ConstantOp) or not divisor.owner.value.data:
+        return False
+    return format_of(dividend).step / divisor.owner.value.data % format_of(division.result).step == 0
+
+
 class _Reader:
     def __init__(self, controller: real.ControllerOp, twin: fixed.ControllerOp | None, ranges: Sequence[Range]) -> None:
         self.network = Network(tuple(stage.layer for stage in stages(controller)))
@@ -169,7 +177,7 @@ class _Reader:
             case real.DivOp() if isinstance(op, fixed.DivOp):
                 format: Format = format_of(op.result)
                 limits = (ceil_float(format.min - format.step), floor_float(format.max + format.step))
-                return self._add(k.DIV, args, (-format.step, format.step), limits)
+                return self._add(k.DIV, args, _EXACT if _is_exact(op) else (-format.step, format.step), limits)
             case real.UnaryOp() | real.BinaryOp():
                 return self._add(_OPS[ideal.SYMBOL], args)
             case real.CompareOp():

@@ -17,6 +17,7 @@ from vcc.dialects.attributes import Range
 from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
 from vcc.passes.controller import Stage, stages
+from vcc.passes.kernels import HUGE
 from vcc.passes.precision.partition import sample_points
 from vcc.passes.tuning.weights import feedback
 
@@ -131,7 +132,11 @@ class Design:
 
 
 def constant_format(value: Fraction, width: int) -> tuple[Fraction, Format]:
-    """The nearest number of that width, in the narrowest format that represents it."""
+    """The nearest number of that width, in the narrowest format that represents it.
+
+    One too large for any format becomes 0, which `check-precision` accepts only on a branch that is never taken.
+    """
+    value = value if abs(value) < HUGE else Fraction(0)
     frac = width - int_bits(float(value), float(value))
     raw = round(value * Fraction(2) ** frac)
     frac = frac - ((raw & -raw).bit_length() - 1) if raw else 0

@@ -14,6 +14,7 @@ from fractions import Fraction
 from vcc.dialects import spec
 from vcc.dialects.spec import Status
 from vcc.passes.controller import Controller
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import Outcome
 from vcc.passes.verifier.prover import Prover
 
@@ -21,6 +22,8 @@ _MANTISSAS = (*range(995, 499, -5), *range(498, 199, -2), *range(199, 99, -1))
 """Round numbers of three digits, at most 1 % apart."""
 _EXPONENTS = range(3, -15, -1)
 _SLACK_STEPS = 13
+_HAIRLINE_STEPS, _HAIRLINE_SECONDS = 9, 5
+"""Further steps, down to what the widest format resolves, so that a looser round-off loses no slack worth having."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,20 @@ def verify(
             return found
         roundoff = found.budget.roundoff
     chosen = roundoff
-    return descend(_SLACK_STEPS if any(budget(chosen, 0).slack) else 1, lambda step: budget(chosen, step))
+    if not any(budget(chosen, 0).slack):
+        return descend(1, lambda step: budget(chosen, step))
+    found = descend(_SLACK_STEPS, lambda step: budget(chosen, step))
+    if found.outcome.status is Status.refuted and needs_flip(obligation, controller, found):
+        with runtime().within(_HAIRLINE_SECONDS).active():
+            finer = descend(_HAIRLINE_STEPS, lambda step: budget(chosen, _SLACK_STEPS + step))
+        return finer if finer.outcome.status is Status.proved else found
+    return found
+
+
+def needs_flip(obligation: spec.ObligationOp, controller: Controller, found: Finding) -> bool:
+    """Whether the counterexample is none with exact guards."""
+    exact_guards = Prover(obligation, controller, found.budget.roundoff, [Fraction(0)] * len(controller.gaps))
+    return exact_guards.problem.replay(found.outcome.point) is None
 
 
 def _roundoff(step: int) -> Fraction:

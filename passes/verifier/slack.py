@@ -15,6 +15,7 @@ from vcc.dialects.logic.linear import linear, linear_range
 from vcc.passes.controller import Controller
 
 _SAMPLES = 32
+_MOST_WIDENING = 64
 
 
 def guard_spans(controller: Controller, ranges: Mapping[str, Range]) -> list[Fraction]:
@@ -33,6 +34,11 @@ def widest_slack(spans: list[Fraction], roundoff: Fraction, always_flip: bool) -
     """A guard may be off by as much as a result, but by no more than a thousandth of its span."""
     most = Fraction(1) if always_flip and not roundoff else roundoff
     return [min(most, (span or Fraction(1)) / 1000) for span in spans]
+
+
+def most_slack(spans: list[Fraction], roundoff: Fraction) -> list[Fraction]:
+    """The limit for guards that no format can keep to their first slack. A looser round-off never lowers it."""
+    return [_MOST_WIDENING * size for size in widest_slack(spans, max(roundoff, Fraction(1)), always_flip=True)]
 
 
 def _power_of_two_below(value: Fraction) -> Fraction:
