@@ -40,6 +40,8 @@ class Limits(TypedDict, total=False):
     timeout: float
     jobs: int
     scheduler: str
+    strict: bool
+    """Give `unknown`, and no code, where a check would be assumed."""
 
 
 class Options(Inputs, Limits, total=False):
@@ -95,7 +97,7 @@ def load(
 def run_pipeline(module: ModuleOp | str, pipeline: str, **limits: Unpack[Limits]) -> Result:
     """Run passes, written as for `vcc-opt -p`, on a copy of a module or on textual IR."""
     _refuse_unknown(limits, Limits.__annotations__)
-    session, ctx = Session(_runtime(limits)), ir.context()
+    session, ctx = _session(limits), ir.context()
     module = ir.parse(ctx, module) if isinstance(module, str) else module.clone()
     ir.verify(module, "<module>")
     return session.run(module, ir.parse_passes(pipeline), ctx=ctx)
@@ -109,7 +111,7 @@ def _run(
     options: Options,
 ) -> Result:
     _refuse_unknown(options, Options.__annotations__)
-    session = Session(_runtime(options))
+    session = _session(options)
     return session.run(session.load(_request(goal, network, spec, options)), [pipeline], goal)
 
 
@@ -118,8 +120,9 @@ def _refuse_unknown(given: Mapping[str, object], known: Mapping[str, object]) ->
         raise TypeError(f"unexpected keyword argument '{unknown[0]}'")
 
 
-def _runtime(limits: Limits) -> Runtime:
-    return make_runtime(limits.get("timeout"), limits.get("jobs"), limits.get("scheduler"))
+def _session(limits: Limits) -> Session:
+    settings = make_runtime(limits.get("timeout"), limits.get("jobs"), limits.get("scheduler"))
+    return Session(settings, strict=limits.get("strict", False))
 
 
 def _number(value: Number) -> Fraction:

@@ -47,6 +47,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     inputs: tuple[Path, ...] = ()
     """The files that were read."""
+    strict: bool = False
+    """Whether a conditional result counts as `unknown`."""
 
     @cached_property
     def _verdicts(self) -> dict[str, spec.VerdictOp]:
@@ -81,7 +83,12 @@ class Result:
             return "refuted"
         if not deciding or not all(verdict is not None and guarantee.has_passed(verdict) for verdict in deciding):
             return "unknown"
-        return "unknown" if self.goal == "check" and self.checks["envelope"] != "proved" else "proved"
+        return "unknown" if self.conditional and (self.strict or self.goal == "check") else "proved"
+
+    @cached_property
+    def conditional(self) -> list[str]:
+        """The checks that are assumed. A verdict of `proved` holds only if they are true."""
+        return guarantee.conditional(self.module)
 
     @property
     def counterexample(self) -> dict[str, Fraction] | None:
@@ -142,6 +149,8 @@ class Result:
         """The text of each output file, by name. It raises `InputError` unless the verdict is `proved`."""
         from vcc.targets import hls
 
+        if self.strict and self.conditional:
+            raise InputError(f"no code is emitted in strict mode, as the result is {guarantee.condition(self.module)}")
         return hls.emit(self.module, file_name, optimize, testbench)
 
     def write(

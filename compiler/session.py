@@ -22,7 +22,8 @@ from vcc.result import Result, goal_of
 
 
 class Session:
-    def __init__(self, settings: Runtime, start: float | None = None) -> None:
+    def __init__(self, settings: Runtime, start: float | None = None, strict: bool = False) -> None:
+        self._strict = strict
         self._start = time.monotonic() if start is None else start
         self._tell, self._settings = settings.warn, replace(settings, warn=self._warn)
         self._warnings: list[str] = []
@@ -66,7 +67,7 @@ class Session:
 
     def _result(self, module: ModuleOp, goal: Goal | None) -> Result:
         seconds = {"total": time.monotonic() - self._start, **self._seconds}
-        return Result(module, goal or goal_of(module), seconds, tuple(self._warnings), self.inputs)
+        return Result(module, goal or goal_of(module), seconds, tuple(self._warnings), self.inputs, self._strict)
 
     def _try_assumed_envelope(self, module: ModuleOp) -> None:
         from vcc.simulation.doubts import doubt_invariant

@@ -1,5 +1,7 @@
 """What a module's current verdicts add up to. Every output takes its claims from here."""
 
+from collections.abc import Mapping
+
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import fixed, hp, spec
@@ -29,6 +31,40 @@ def has_failed(module: ModuleOp) -> bool:
     return any(not has_passed(op) and facts.is_current(module, op) for op in ops)
 
 
+def conditional(module: ModuleOp) -> list[str]:
+    """The checks that are assumed. One that the claim needs is assumed too if it was never run."""
+    current = facts.verdicts(module)
+    assumed = {check for check, verdict in current.items() if verdict.status.data is Status.assumed}
+    assumed.update(_not_run(module, current))
+    return [check for check in spec.CHECKS if check in assumed]
+
+
+def _not_run(module: ModuleOp, current: Mapping[str, spec.VerdictOp]) -> dict[str, str]:
+    """The checks that a proved `implementation` needs beside it and lacks, each with what is assumed in its place."""
+    if "implementation" not in current or not has_passed(current["implementation"]):
+        return {}
+    needed = {}
+    if facts.optional(module, hp.ModelOp) is not None:
+        needed["domain"] = "The guarantee holds only while the state stays in the domain."
+    if facts.obligations(module, "bounds"):
+        needed["bounds"] = "The outputs satisfy what the property's premise says of them."
+    return {check: assumption for check, assumption in needed.items() if check not in current}
+
+
+def condition(module: ModuleOp) -> str:
+    """`conditional on domain, which is assumed`, or nothing if no check is."""
+    if not (checks := conditional(module)):
+        return ""
+    if len(checks) == 1:
+        return f"conditional on {checks[0]}, which is assumed"
+    return f"conditional on {', '.join(checks[:-1])} and {checks[-1]}, which are assumed"
+
+
+def headline(module: ModuleOp) -> str:
+    """The title under which the theorem stands."""
+    return condition(module).capitalize() or "Proved"
+
+
 def proved_controller(module: ModuleOp) -> fixed.ControllerOp:
     """The fixed-point controller, provided that every blocking check holds for the module as it is now."""
     current = facts.verdicts(module)
@@ -47,13 +83,10 @@ def assumptions(module: ModuleOp) -> list[str]:
     current = facts.verdicts(module)
     found = [op.text.data for op in facts.every(module, spec.AssumptionOp)]
     found += [text for verdict in current.values() if verdict.assumes is not None for text in verdict.assumes.data]
+    found += _not_run(module, current).values()
     is_verified = "implementation" in current and has_passed(current["implementation"])
     if is_verified and facts.optional(module, hp.ModelOp) is not None:
-        if "domain" not in current:
-            found.append("The guarantee holds only while the state stays in the domain.")
         found.append("The system behaves as the model says, and is disturbed no more than the perturbation allows.")
-    if is_verified and "bounds" not in current and facts.obligations(module, "bounds"):
-        found.append("The outputs satisfy what the property's premise says of them.")
     if "precision" in current:
         found.append("Each input is rounded to the nearest value of its format, and saturates, before the call.")
     return found

@@ -74,6 +74,7 @@ def _parser(command: str) -> Parser:
             add(f"--{port}-format", action="append", default=[], metavar="[NAME=]s12,4", help=text)
         add("--dsp", choices=("25x18", "27x18"), default="25x18", help="the multiplier of a DSP slice")
     if command != "simulate":
+        add("--strict", action="store_true", help="exit with 3, and write no code, if any check is only assumed")
         add("--report", action="append", default=[], type=Path, metavar="FILE", help="write a .json or .html report")
     else:
         _add_simulation(parser)

@@ -42,7 +42,7 @@ def run(argv: Sequence[str]) -> int:
     from vcc.session import Session
 
     with attached(settings) as settings:
-        session = Session(settings, start)
+        session = Session(settings, start, arguments.strict)
         module = session.load(request)
         protect(session.inputs, _planned_outputs(arguments))
         result = session.run(module, [_pipeline(arguments)], request.goal)

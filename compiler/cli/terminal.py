@@ -8,7 +8,7 @@ from dataclasses import replace
 from vcc.cli.process import printable
 from vcc.passes.runtime import Runtime
 
-_COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow", "assumed": "yellow"}
+_COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow", "assumed": "yellow", "conditional": "yellow"}
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def attached(settings: Runtime, name: str = "vcc") -> Iterator[Runtime]:
 
 def print_rows(rows: Iterable[tuple[str, str, str]]) -> None:
     """Rows of a label, a status or nothing, and text."""
-    lines = [(f"{label:<15}", status and f"{status:<8}", printable(text)) for label, status, text in rows]
+    lines = [(f"{label:<15}", status and f"{status:<7} ", printable(text)) for label, status, text in rows]
     if not sys.stdout.isatty():
         print("\n".join("".join(line).rstrip() for line in lines))
         return

@@ -49,6 +49,7 @@ def report(result: Result) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "vcc_version": __version__,
         "verdict": result.verdict,
+        "conditional": list(result.conditional),
         "checks": result.checks,
         "notes": result.notes,
         "theorem": guarantee.theorem(module),

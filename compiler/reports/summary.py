@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from vcc.passes import facts
+from vcc.passes import facts, guarantee
 from vcc.passes.loop.explain import describe_number, describe_point
 from vcc.reports.formats import mean_weight_width
 from vcc.reports.json_report import estimates
@@ -23,7 +23,17 @@ def summary(result: Result, written: Sequence[Path]) -> Iterator[tuple[str, str,
     for number, assumption in enumerate(result.assumptions):
         yield "assuming" * (number == 0), "", assumption
     wrote = f"; wrote {', '.join(map(str, written))}" if written else ""
-    yield "verdict", result.verdict, f"in {result.seconds['total']:.1f} s{wrote}"
+    yield "verdict", *_verdict(result, f"in {result.seconds['total']:.1f} s{wrote}")
+
+
+def _verdict(result: Result, ending: str) -> tuple[str, str]:
+    condition = guarantee.condition(result.module)
+    if condition and result.verdict == "proved":
+        status, _, on_what = condition.partition(" ")
+        return status, f"{on_what}; {ending}"
+    if condition and result.verdict == "unknown" and result.strict:
+        return result.verdict, f"as --strict refuses a result that is {condition}; {ending}"
+    return result.verdict, ending
 
 
 def _detail(result: Result, check: str) -> str:

@@ -40,7 +40,7 @@ def page(result: Result) -> str:
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
-        tag("title", f"{result.verdict.capitalize()}: {claims.subject(result)}"),
+        tag("title", f"{claims.standing(result).capitalize()}: {claims.subject(result)}"),
         tag("style", Html(files(__name__).joinpath("style.css").read_text(encoding="utf-8"))),
     )
     body = tag(

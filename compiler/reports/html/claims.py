@@ -39,6 +39,11 @@ def subject(result: Result) -> str:
     return files.get("spec") or next(iter(files.values()), "a module")
 
 
+def standing(result: Result) -> str:
+    """The verdict in one word, which is not `proved` while a check is assumed."""
+    return "conditional" if result.verdict == "proved" and result.conditional else result.verdict
+
+
 def _status(status: str) -> Html:
     return tag("span", status, class_=f"status {status}")
 
@@ -68,12 +73,12 @@ def verdict(result: Result) -> Html:
     else:
         text = "The fixed-point code stays close to the ideal controller. No safety property was stated or proved."
     lines = [tag("p", text)]
+    if result.conditional and result.verdict != "refuted":
+        lines.append(tag("p", tag("b", f"The result is {guarantee.condition(result.module)} and not proved.")))
     if result.verdict == "proved" and result.assumptions:
-        assumed = [check for check, status in result.checks.items() if status == "assumed"]
-        unproved = f" Assumed, not proved: {', '.join(assumed)}." if assumed else ""
-        lines.append(tag("p", "This holds only under the assumptions below.", tag("b", unproved)))
+        lines.append(tag("p", "This holds only under the assumptions below."))
     lines += [tag("p", tag("b", "Warning: "), _sentence(warning)) for warning in result.warnings]
-    box = tag("div", _status(result.verdict.capitalize()), *lines, class_=f"verdict {result.verdict}")
+    box = tag("div", _status(standing(result).capitalize()), *lines, class_=f"verdict {standing(result)}")
     return tag("header", tag("h1", f"Verification report: {subject(result)}"), box)
 
 
@@ -101,12 +106,13 @@ def checks(result: Result) -> Html:
     if result.goal != "check":
         expected |= {*guarantee.blocking_checks(result.module), *["domain"] * has_model}
     rows = []
-    for check in (check for check in spec.CHECKS if check in expected or check in result.checks):
+    for check in (check for check in spec.CHECKS if check in {*expected, *result.checks, *result.conditional}):
         detail = result.notes.get(check, "")
         if check == "precision" and result.error_bound is not None and not detail:
             detail = f"the error is at most {describe_number(result.error_bound)}"
         finding = tag("p", tag("b", "Finding: "), _sentence(detail)) if detail else ""
-        rows.append((check, _status(result.checks.get(check, "not run")), join(meanings[check], finding)))
+        status = result.checks.get(check, "assumed" if check in result.conditional else "not run")
+        rows.append((check, _status(status), join(meanings[check], finding)))
     return table(("Check", "Status", "What it claims"), rows)
 
 

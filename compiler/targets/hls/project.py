@@ -44,7 +44,7 @@ def emit_controller(
 def _certificate(module: ModuleOp) -> list[str]:
     sources = facts.every(module, spec.SourceOp)
     sections = {
-        "Proved": guarantee.theorem(module),
+        guarantee.headline(module): guarantee.theorem(module),
         "Checks": [f"{check}: {verdict.status.data}" for check, verdict in facts.verdicts(module).items()],
         "Assumed": guarantee.assumptions(module),
         "Sources": [f"{op.role.data} {op.file.data}, sha256 {op.sha256.data}" for op in sources],
