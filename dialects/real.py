@@ -36,6 +36,7 @@ from xdsl.utils.exceptions import VerifyException
 
 from vcc.dialects.attributes import ExactArrayAttr, NamesAttr, NumberAttr
 from vcc.dialects.exact import ExactArray
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic.expr import COMPARISONS
 
 
@@ -178,6 +179,27 @@ class AbsOp(UnaryOp):
 
     name = "real.abs"
     SYMBOL: ClassVar[str] = "abs"
+
+
+@irdl_op_definition
+class FunctionOp(IRDLOperation):
+    """The true value of a function such as `sin` or `sqrt`: `%y = real.function "sin" %x`.
+
+    x must be proved to stay in the function's domain before code is emitted.
+    """
+
+    name = "real.function"
+    function = prop_def(StringAttr)
+    operand = operand_def(NUM)
+    result = result_def(NUM)
+    traits = traits_def(Pure())
+    assembly_format = "$function $operand attr-dict"
+
+    def __init__(self, function: str, operand: SSAValue) -> None:
+        super().__init__(operands=[operand], properties={"function": StringAttr(function)}, result_types=[NUM])
+
+    def verify_(self) -> None:
+        require(self.function.data in FUNCTIONS, f"the function must be one of {' '.join(FUNCTIONS)}")
 
 
 class BinaryOp(IRDLOperation):
@@ -363,14 +385,15 @@ class AffineOp(IRDLOperation):
 
 
 class Activation(StrEnum):
-    """A new kind needs a relaxation in each analysis; they refuse a kind that they do not know."""
+    """ReLU, or a function that is defined everywhere and has a mirror, by its name."""
 
     relu = auto()
+    vars().update({name: name for name, function in FUNCTIONS.items() if function.mirror and not function.period})
 
 
 @irdl_attr_definition
 class ActivationAttr(Data[Activation]):
-    """The function that `real.activate` applies: `relu`, which is max(0, z)."""
+    """The function that `real.activate` applies: `relu`, which is max(0, z), or a smooth one such as `tanh`."""
 
     name = "real.activation"
 
@@ -437,7 +460,7 @@ Real = Dialect(
     "real",
     [
         *(ControllerOp, ReturnOp, ConstantOp, *UNARY.values(), *BINARY.values(), CompareOp, AndOp, OrOp, SelectOp),
-        *(PackOp, ExtractOp, AffineOp, ActivateOp, ArgMaxOp),
+        *(FunctionOp, PackOp, ExtractOp, AffineOp, ActivateOp, ArgMaxOp),
     ],
     [NumType, VecType, NumberAttr, ExactArrayAttr, ActivationAttr],
 )

@@ -1,4 +1,4 @@
-"""Run a real controller in exact arithmetic."""
+"""Run a real controller in exact arithmetic. Only a function's value is rounded, to about 38 digits."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,13 +8,15 @@ import numpy as np
 from xdsl.ir import Operation, SSAValue
 
 from vcc.dialects import real
+from vcc.dialects.enclosures import nearly
 from vcc.dialects.errors import InputError
 from vcc.dialects.exact import ExactArray
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic.expr import ARITHMETIC, COMPARISONS
 
 
 def run(controller: real.ControllerOp, inputs: Sequence[Fraction]) -> list[Fraction]:
-    """The controller's results. `x/0` counts as 0."""
+    """The controller's results. `x/0` counts as 0, and so does a function outside its domain."""
     values: dict[SSAValue, Any] = dict(zip(controller.body.block.args, inputs, strict=True))
     for op in controller.body.ops:
         if op.results:
@@ -38,6 +40,8 @@ def _apply(op: Operation, args: list[Any]) -> Any:
             return abs(args[0])
         case real.DivOp() if args[1] == 0:
             return Fraction(0)
+        case real.FunctionOp():
+            return nearly(FUNCTIONS[op.function.data], args[0])
         case real.BinaryOp():
             return ARITHMETIC[op.SYMBOL](*args)
         case real.CompareOp():
@@ -54,6 +58,9 @@ def _apply(op: Operation, args: list[Any]) -> Any:
             return op.weights.data @ args[0] + op.bias.data
         case real.ActivateOp() if op.kind.data is real.Activation.relu:
             return relu(args[0], op.count.value.data)
+        case real.ActivateOp():
+            function, lanes, count = FUNCTIONS[op.kind.data], args[0].fractions(), op.count.value.data
+            return ExactArray.from_fractions([nearly(function, z) for z in lanes[:count]] + lanes[count:])
         case real.ArgMaxOp():
             scores = args[0].fractions()
             return Fraction(scores.index(min(scores) if op.least is not None else max(scores)))

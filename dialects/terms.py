@@ -8,6 +8,7 @@ from xdsl.ir import SSAValue
 
 from vcc.dialects import real
 from vcc.dialects.errors import InputError
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 
@@ -48,6 +49,8 @@ class TermBuilder:
                 return reduce(lambda a, b: insert(real.OrOp(a, b)).result, args)
             case op if op in e.COMPARISONS:
                 return insert(real.CompareOp(op, *args)).result
+            case op if op in FUNCTIONS:
+                return insert(real.FunctionOp(op, *args)).result
             case op if op in real.UNARY:
                 return insert(real.UNARY[op](*args)).result
             case op if op in real.BINARY:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from xdsl.ir import Operation, SSAValue
 
 from vcc.dialects import real
+from vcc.dialects.enclosures import ANYTHING, Interval
 from vcc.dialects.errors import InputError
 from vcc.dialects.exact import ExactArray
 from vcc.dialects.logic import expr as e
@@ -25,6 +27,15 @@ class Layer:
     bias: ExactArray
     relus: int
     """ReLU applies to this many lanes, from the first."""
+
+    def enclose(self, lanes: Sequence[Interval]) -> list[Interval]:
+        centres = self.weights @ ExactArray.from_fractions([lane.middle for lane in lanes]) + self.bias
+        radii = ExactArray.zeros(*centres.shape)
+        if not all(lane.is_point for lane in lanes):
+            sizes = ExactArray(abs(self.weights.numerators), self.weights.denominator)
+            radii = sizes @ ExactArray.from_fractions([lane.high - lane.middle for lane in lanes])
+        lows, highs = (relu(ends, self.relus).fractions() for ends in (centres - radii, centres + radii))
+        return [Interval(*ends) for ends in zip(lows, highs, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -43,10 +54,17 @@ class Network:
         return make_net(weights, biases, [layer.relus for layer in self.layers])
 
     def run(self, inputs: list[Fraction]) -> dict[str, Fraction]:
-        vector = ExactArray.from_fractions(inputs)
+        """The outputs: exact with ReLUs alone, and otherwise to about 38 digits."""
+        return {name: output.middle for name, output in self.enclose([Interval.of(x) for x in inputs]).items()}
+
+    def enclose(self, inputs: Sequence[Interval]) -> dict[str, Interval]:
+        """Every value of each output, by interval arithmetic. It is tight only if the inputs are nearly points."""
+        lanes = list(inputs)
         for layer in self.layers:
-            vector = relu(layer.weights @ vector + layer.bias, layer.relus)
-        return dict(zip(self.outputs, vector.fractions(), strict=True))
+            if not all(lane.is_bounded for lane in lanes):
+                return dict.fromkeys(self.outputs, ANYTHING)
+            lanes = layer.enclose(lanes)
+        return dict(zip(self.outputs, lanes, strict=True))
 
 
 @dataclass(frozen=True)
@@ -150,6 +168,8 @@ def _scalar(op: Operation, args: list[Expr]) -> Expr | None:
             return -args[0]
         case real.AbsOp():
             return e.absolute(args[0])
+        case real.FunctionOp():
+            return e.call(op.function.data, args[0])
         case real.MulOp() if args[0] is args[1]:
             return e.power(args[0], 2)
         case real.BinaryOp():

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.expr import Expr
@@ -23,6 +24,7 @@ CLEARLY = 1e-6
 _TINY = 1e-300
 _DIGITS = Context(prec=50, Emin=-300)
 _MEANINGS: dict[str, Callable[..., Any]] = {
+    **{name: function.floats for name, function in FUNCTIONS.items()},
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,

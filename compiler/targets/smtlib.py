@@ -10,6 +10,7 @@ from vcc.dialects.logic.text import quote
 from vcc.passes import facts
 from vcc.passes.controller import Controller
 from vcc.passes.smt import smtlib
+from vcc.passes.smt.relaxation import Relaxation
 from vcc.passes.verifier.problem import make_problem, noise_bounds
 
 
@@ -43,9 +44,12 @@ def _violation(module: ModuleOp, obligation: spec.ObligationOp) -> Expr | None:
 
 
 def _script(title: str, violation: Expr) -> str:
+    claim = "holds if and only if this is unsat"
+    if violation.has_functions:
+        violation, claim = Relaxation(violation).formula, "holds if this is unsat. Bounds stand for its functions"
     symbols = smtlib.symbols(violation.free)
     return (
-        f"; The obligation {quote(title)} holds if and only if this is unsat.\n"
+        f"; The obligation {quote(title)} {claim}.\n"
         f"(set-logic {'NRA' if violation.quantified else 'QF_NRA'})\n{smtlib.declarations(symbols)}"
         f"(assert {smtlib.expression(violation, symbols)})\n(check-sat)\n"
     )

@@ -1,8 +1,8 @@
 """Terms and formulas as an immutable graph in which equal expressions are the same object.
 
 Build expressions with the functions below and with `+ - * /`. They fold constants, exactly, and only by
-laws that hold for every value of `x/0`. Walk them with `nodes` or `fold`, which visit a shared part once
-and do not recurse.
+laws that hold for every value of `x/0` and of `sqrt(-1)`. Walk them with `nodes` or `fold`, which visit a shared
+part once and do not recurse.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from vcc.dialects.errors import InputError
+from vcc.dialects.functions import FUNCTIONS
 
 T = TypeVar("T")
 
@@ -43,6 +44,7 @@ class Expr:
     | `var` | | `name` |
     | `+` `-` `*` `/` `min` `max` | two terms | |
     | `neg` `abs` | a term | |
+    | a name in `FUNCTIONS`, such as `sin` | a term | |
     | `^` | a term | `value`, a whole number above 1 |
     | `ite` | a formula and two terms | |
     | `<` `<=` `=` `!=` `>=` `>` | two terms | |
@@ -50,7 +52,7 @@ class Expr:
     | `forall` `exists` | a formula | `name`, the bound variable |
     """
 
-    __slots__ = ("__weakref__", "args", "free", "name", "op", "quantified", "value")
+    __slots__ = ("__weakref__", "args", "free", "has_functions", "name", "op", "quantified", "value")
     op: str
     args: tuple[Expr, ...]
     name: str
@@ -58,6 +60,7 @@ class Expr:
     free: frozenset[str]
     """The free variables. Sort them before their order can reach a result."""
     quantified: bool
+    has_functions: bool
 
     @property
     def is_formula(self) -> bool:
@@ -107,6 +110,7 @@ def _node(op: str, args: tuple[Expr, ...] = (), name: str = "", value: Fraction 
             free = frozenset[str]().union(*(arg.free for arg in args))
             node.free = frozenset({name}) if op == "var" else free - {name} if op in QUANTIFIERS else free
             node.quantified = op in QUANTIFIERS or any(arg.quantified for arg in args)
+            node.has_functions = op in FUNCTIONS or any(arg.has_functions for arg in args)
         return node
 
 
@@ -172,6 +176,13 @@ def arithmetic(op: str, left: Operand, right: Operand) -> Expr:
 
 def absolute(term: Expr) -> Expr:
     return const(abs(term.value)) if term.op == "const" else _node("abs", (_term(term),))
+
+
+def call(function: str, term: Operand) -> Expr:
+    """`function(term)`, for a name in `FUNCTIONS`. Outside its domain a function may be anything, as `x/0` may."""
+    argument = _term(term)
+    value = FUNCTIONS[function].exactly(argument.value) if argument.op == "const" else None
+    return _node(function, (argument,)) if value is None else const(value)
 
 
 def power(base: Expr, exponent: int) -> Expr:
@@ -254,6 +265,8 @@ def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
             return compare(op, *args)
         case op if op in QUANTIFIERS:
             return quantify(op, [node.name], args[0])
+        case op if op in FUNCTIONS:
+            return call(op, args[0])
         case "^":
             return power(args[0], int(node.value))
         case op if args:

@@ -6,6 +6,7 @@ from xdsl.parser import AttrParser
 from xdsl.utils.mlir_lexer import MLIRTokenKind
 
 from vcc.dialects.errors import InputError
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 
@@ -131,4 +132,9 @@ class _Reader:
                 case "ite", [condition, a, b]:
                     return e.ite(condition, a, b)
             parser.raise_error(f"wrong number of arguments for {function}")
-        return e.var(parse_name(parser))
+        name = parse_name(parser)
+        if name in FUNCTIONS and self.take("("):  # These are no keywords, so a variable may be named `sin` too.
+            argument = self.implication()
+            parser.parse_punctuation(")")
+            return e.call(name, argument)
+        return e.var(name)

@@ -1,12 +1,13 @@
-"""Decide whether a violation exists. A model of Z3's counts only once it has been replayed exactly."""
+"""Decide whether a violation exists. A model of Z3's counts only once it is replayed, exactly or by enclosure."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from vcc.dialects.enclosures import Interval
 from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.evaluate import Point, evaluate
+from vcc.dialects.logic.evaluate import Box, Point, truth
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.spec import Status
 from vcc.passes.smt.solver import solve
@@ -27,31 +28,33 @@ class Outcome:
 PROVED, UNKNOWN = Outcome(Status.proved), Outcome(Status.unknown)
 
 
-class _Undecided(Exception):
-    pass
-
-
 def at(expression: Expr, point: Point) -> Expr:
     """`expression` with the point's values put in."""
     return e.substitute(expression, {name: e.const(point[name]) for name in expression.free if name in point})
 
 
-def holds(formula: Expr, point: Point) -> bool:
-    """Whether the formula is shown to hold at the point, for some value of `x/0`."""
+def holds(formula: Expr, point: Point, enclosed: Box | None = None) -> bool:
+    """Whether the formula is shown to hold at the point, for some value of `x/0` and of `sqrt(-1)`.
 
-    def quantifier(node: Expr) -> bool:
+    `enclosed` has the variables whose values are known only to lie in an interval.
+    """
+    box = {**point, **(enclosed or {})}
+
+    def quantifier(node: Expr) -> bool | None:
         closed = at(node, point)
-        for claim, truth in ((e.negate(closed), True), (closed, False)):
-            if solve(claim, _REPLAY_SECONDS).status == "unsat":
-                return truth
-        raise _Undecided
+        ranges = {name: Interval.of(box[name]) for name in sorted(closed.free)}
+        within = [
+            e.between(Fraction(x.low), e.var(name), Fraction(x.high)) for name, x in ranges.items() if x.is_bounded
+        ]
+        for claim, verdict in ((e.negate(closed), True), (closed, False)):
+            if solve(e.conj(claim, *within), _REPLAY_SECONDS).status == "unsat":
+                return verdict
+        return None
 
-    divides = any(node.op == "/" and node.args[1].op != "const" for node in e.nodes(formula))
-    try:
-        candidates = _VALUES_OVER_ZERO if divides and not formula.quantified else (0,)
-        return any(evaluate(formula, point, Fraction(value), quantifier) for value in candidates)
-    except _Undecided:
-        return False
+    parts = e.nodes(formula)
+    is_partial = any(node.op == "sqrt" or (node.op == "/" and node.args[1].op != "const") for node in parts)
+    candidates = _VALUES_OVER_ZERO if is_partial and not formula.quantified else (0,)
+    return any(truth(formula, box, Fraction(value), quantifier) for value in candidates)
 
 
 def without_quantifiers(formula: Expr) -> Expr:

@@ -16,11 +16,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
+from vcc.dialects.functions import FUNCTIONS
+from vcc.dialects.logic import expr as e
+from vcc.dialects.logic.evaluate import truth
 from vcc.dialects.logic.expr import FALSE, TRUE, Expr
 from vcc.passes.runtime import runtime
 from vcc.passes.smt import smtlib
+from vcc.passes.smt.relaxation import Relaxation
 
 _GRACE_SECONDS = 0.6
+_MAX_REFINEMENTS = 64
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,45 @@ def _take_worker() -> _Worker:
 
 
 def solve(formula: Expr, seconds: float) -> Answer:
+    """With functions, Z3 sees a relaxation, which is refined until it is unsat or its model is confirmed."""
+    if not formula.has_functions:
+        return _ask(formula, seconds)
+    relaxation = Relaxation(formula)
+    is_exact = all(node.op == "sqrt" for node in e.nodes(formula) if node.op in FUNCTIONS)
+    with runtime().within(seconds).active():
+        for _ in range(_MAX_REFINEMENTS):
+            answer = _ask(relaxation.formula, seconds)
+            if answer.status != "sat":
+                return answer
+            model = {name: answer.model.get(name, Fraction(0)) for name in sorted(formula.free)}
+            if (is_exact and not formula.quantified) or _is_satisfied_near(formula, model):
+                return Answer("sat", model)
+            if not relaxation.refine(answer.model):
+                break
+    return Answer("unknown")
+
+
+def _is_satisfied_near(formula: Expr, model: dict[str, Fraction]) -> bool:
+    """Whether the formula holds at the model, once each variable that it equates with a function has that value."""
+    for name in model:
+        for part in e.conjuncts(formula):
+            if part.op == "=" and part.has_functions and e.var(name) in part.args:
+                term = part.args[1] if part.args[0] is e.var(name) else part.args[0]
+                if name not in term.free:
+                    formula = e.substitute(formula, {name: term})
+                    break
+
+    def quantifier(node: Expr) -> bool | None:
+        closed = e.substitute(node, {name: e.const(value) for name, value in model.items()})
+        for claim, verdict in ((e.negate(closed), True), (closed, False)):
+            if _ask(Relaxation(claim).formula, runtime().remaining).status == "unsat":
+                return verdict
+        return None
+
+    return bool(truth(formula, model, Fraction(0), quantifier))
+
+
+def _ask(formula: Expr, seconds: float) -> Answer:
     if formula in (TRUE, FALSE):
         return Answer("unsat" if formula is FALSE else "sat")
     if (seconds := min(seconds, runtime().remaining)) <= 0:

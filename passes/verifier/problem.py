@@ -9,7 +9,7 @@ from fractions import Fraction
 from vcc.dialects import spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.evaluate import Point, evaluate
+from vcc.dialects.logic.evaluate import Point, enclose, evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Bounds, implied_bounds, linear, linear_range, meet
 from vcc.passes.controller import Controller, Network, flip
@@ -42,14 +42,15 @@ class Problem:
         return e.conj(*(e.compare(op, e.var(name), end) for op, name, end in parts if end is not None))
 
     def replay(self, guess: Point) -> dict[str, Fraction] | None:
-        """The guess, moved into the bounds and completed, if in exact arithmetic it is a violation."""
+        """The guess, moved into the bounds and completed, if it is a violation: exactly, or by enclosure."""
         point = {name: _clamp(guess.get(name, Fraction(0)), *ends) for name, ends in self.bounds.items()}
         if any(low is not None and point[name] < low for name, (low, _) in self.bounds.items()):
             return None
-        if self.feeds:
-            point |= self.network.run([evaluate(feed, point) for feed in self.feeds])
-        if not holds(self.violation, point):
+        outputs = self.network.enclose([enclose(feed, point, Fraction(0)) for feed in self.feeds]) if self.feeds else {}
+        exact = {name: output.middle for name, output in outputs.items() if output.is_point}
+        if not holds(self.violation, point | exact, outputs):
             return None
+        point |= {name: output.middle for name, output in outputs.items()}
         return point | {name: evaluate(term, point) for name, term in self.meaning.items() if not term.quantified}
 
     def replay_floats(self, values: Sequence[float]) -> dict[str, Fraction] | None:

@@ -126,7 +126,7 @@ class _Writer:
                 )
             case op if op in e.COMPARISONS:
                 return self._comparison(node)
-        return self._add(f.ANY_TRUTH)
+        return self._add(f.ANY_TRUTH if node.is_formula else f.ANY_NUMBER)
 
 
 def _is_scaling(node: Expr) -> bool:

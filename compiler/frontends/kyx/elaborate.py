@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from vcc.dialects.errors import InputError, suggest
+from vcc.dialects.functions import IN_TERMS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.frontends.grammar import MAX_DEPTH, TOO_DEEP, tokens
@@ -30,7 +31,9 @@ _BUILT_IN: dict[str, tuple[int, Callable[..., Expr]]] = {
     "min": (2, lambda a, b: e.arithmetic("min", a, b)),
     "max": (2, lambda a, b: e.arithmetic("max", a, b)),
 }
-_TRANSCENDENTAL = ("sin", "cos", "tan", "exp", "log", "ln", "sqrt", "tanh", "arcsin", "arccos", "arctan")
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {name: (1, partial(e.call, name)) for name in IN_TERMS}
+"""Unlike `abs`, one of these that an archive declares is the archive's own."""
+_TRANSCENDENTAL = ("tan", "log", "ln", "arcsin", "arccos", "arctan")
 _UNSUPPORTED = {
     "box": "a modality inside a formula is not supported; state the condition in real arithmetic",
     "diamond": "a diamond modality is not supported; vcc proves safety, as in 'init -> [{…}*] safe'",
@@ -73,6 +76,8 @@ class Elaborator:
         if term.free:
             name = min(term.free)
             raise InputError(f"{text.label}: expected a number, but '{name}' has no value{suggest(name, self.values)}")
+        if term.has_functions:
+            raise InputError(f"{text.label}: expected a rational number; write its digits in place of the function")
         if term.op != "const":
             raise InputError(f"{text.label}: this divides by zero")
         return term.value
@@ -176,11 +181,12 @@ class Elaborator:
         return result
 
     def _power(self, syntax: Syntax, base: Expr, exponent: Expr) -> Expr:
-        if exponent.op != "const" or exponent.value.denominator != 1:
-            return self._not_a_term(syntax, "an exponent is not a whole number", [base, exponent])
+        if exponent.op != "const" or exponent.value.denominator > 2:
+            return self._not_a_term(syntax, "an exponent is not a whole number or half of one", [base, exponent])
         if abs(exponent.value) > MAX_EXPONENT:
             raise syntax.parts[1].error(f"an exponent is beyond ±{MAX_EXPONENT}, which is the limit")
-        return self._apply(syntax, e.power, base, int(exponent.value))
+        root = e.call("sqrt", base) if exponent.value.denominator == 2 else base
+        return self._apply(syntax, e.power, root, exponent.value.numerator)
 
     def _quantifier(self, syntax: Syntax, scope: Scope) -> Expr:
         word, *names = syntax.words
@@ -230,7 +236,7 @@ class Elaborator:
                 raise syntax.error(f"the predicate '{name}' has no definition; give it one with '<->'")
             case Definition("term"):
                 return self._not_a_term(syntax, f"the function '{name}' has no definition", arguments)
-        return self._not_a_term(syntax, f"'{name}' is not a polynomial or a ratio of them", arguments)
+        return self._not_a_term(syntax, _unknown(name), arguments)
 
     def _variable(self, syntax: Syntax) -> Expr:
         name = syntax.words[0]
@@ -246,11 +252,11 @@ class Elaborator:
         if name in self.predicates:
             return self._apply(syntax, self.predicates[name], arguments)
         if name in _TRANSCENDENTAL:
-            return self._not_a_term(syntax, f"'{name}' is not a polynomial or a ratio of them", arguments)
-        if name not in _BUILT_IN:
-            known = [*_BUILT_IN, *self.predicates, *(n for n, d in self.definitions.items() if d.parameters)]
+            return self._not_a_term(syntax, _unknown(name), arguments)
+        if name not in (functions := _BUILT_IN | _FUNCTIONS):
+            known = [*functions, *self.predicates, *(n for n, d in self.definitions.items() if d.parameters)]
             raise syntax.error(f"unknown function '{name}'{suggest(name, known)}")
-        arity, function = _BUILT_IN[name]
+        arity, function = functions[name]
         if len(arguments) != arity:
             raise syntax.error(_wrong_count(name, arity, arguments))
         return self._apply(syntax, function, *arguments)
@@ -260,6 +266,10 @@ class Elaborator:
             raise syntax.error(f"{reason}; only the right side of a differential equation may have that")
         self._opaque.append(reason)
         return reduce(lambda a, b: self._apply(syntax, e.arithmetic, "+", a, b), operands, e.ONE)
+
+
+def _unknown(name: str) -> str:
+    return f"vcc has no bounds for '{name}', as it has for {', '.join(IN_TERMS)}"
 
 
 def _wrong_count(name: str, arity: int, arguments: Sequence[Expr]) -> str:

@@ -150,7 +150,7 @@ def test_a_value_leaves_a_quantified_variable_alone(tmp_path):
     assert found.init.data is formula(r"x > 2 & \forall N x^2 > N")
 
 
-@pytest.mark.parametrize("right", ["sin(y)", "y^y", "y^(1/2)", "sqrt(y)", "wind(y)", "pi*y", "wave(y)"])
+@pytest.mark.parametrize("right", ["tan(y)", "y^y", "y^(1/3)", "wind(y)", "pi*y", "wave(y)"])
 def test_an_ode_that_is_no_term_is_opaque(tmp_path, right):
     definitions = """import kyx.math.{sin,pi}; Real wind(Real y);
     implicit Real wave(Real t) = {{wave:=0; t:=0;}; {wave'=t, t'=1}};"""
@@ -172,7 +172,7 @@ def test_an_ode_that_is_no_term_is_opaque(tmp_path, right):
         (looping("x' := 1;"), "differential symbol"),
         (looping("x := f(x);", definitions="Real f(Real x);"), "'f' has no definition"),
         (looping("?p(x);", definitions="Bool p(Real x);"), "'p' has no definition"),
-        (looping("{x' = 1 & sin(x) > 0}"), "only the right side"),
+        (looping("{x' = 1 & tan(x) > 0}"), "only the right side"),
         (looping("{x' = sine(x)}"), "unknown function"),
         (looping("{x' = 1, x' = 2}"), "two differential equations"),
         (looping("drve;", definitions="HP drive ::= {x := 1;};"), "did you mean 'drive'"),

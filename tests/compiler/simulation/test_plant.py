@@ -91,7 +91,7 @@ def test_a_run_ends_where_it_blocks_or_diverges(tmp_path):
 
 
 def test_an_opaque_ode_and_a_symbolic_constant_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"cannot be simulated.*sin"):
-        ideal_loop(tmp_path, plant="t := 0; {p' = sin(v), t' = 1 & t <= 1}")
+    with pytest.raises(InputError, match=r"cannot be simulated.*tan"):
+        ideal_loop(tmp_path, plant="t := 0; {p' = tan(v), t' = 1 & t <= 1}")
     with pytest.raises(InputError, match="-D w=VALUE"):
         ideal_loop(tmp_path, plant="t := 0; {p' = -v, t' = 1 & t <= w}")
