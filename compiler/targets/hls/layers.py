@@ -13,7 +13,8 @@ from vcc.dialects.exact import BigInts
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
 from vcc.targets.hls.expressions import Expression, product, resized, roundable
-from vcc.targets.hls.syntax import block, comment, fixed_type, paragraphs, table
+from vcc.targets.hls.syntax import fixed_type, table
+from vcc.targets.text import block, comment, paragraphs
 
 Optimize = Literal["area", "latency"]
 Op = TypeVar("Op", bound=Operation)

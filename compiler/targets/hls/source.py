@@ -13,9 +13,11 @@ from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, exact_format
 from vcc.passes.loop.explain import describe_number
 from vcc.targets.hls.expressions import Expression, addition, comparison, helper, negation, product, quotient, roundable
-from vcc.targets.hls.interface import Interface
+from vcc.targets.hls.header import signature
 from vcc.targets.hls.layers import Array, Function, Layer, Optimize, choice, loop, nominal, partition
-from vcc.targets.hls.syntax import block, comment, fixed_type, integer, paragraphs, table
+from vcc.targets.hls.syntax import fixed_type, integer, table
+from vcc.targets.ports import Interface
+from vcc.targets.text import block, comment, paragraphs
 
 _NOMINAL_POINTS = (
     "The elements of an array have one width, but each has the binary point that suits its range. Where those differ, "
@@ -30,7 +32,7 @@ def source(interface: Interface, header_name: str, optimize: Optimize) -> list[s
         comment(_NOMINAL_POINTS) if top.has_nominal_points else [],
         top.typedefs,
         [f"{function.signature};" for function in top.callees],
-        block(interface.signature, top.body),
+        block(signature(interface), top.body),
         *(function.definition for function in top.callees),
     )
     return paragraphs([f'#include "{header_name}"'], ["#include <stdint.h>"], *_helpers(code), code)

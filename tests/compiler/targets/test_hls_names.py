@@ -11,7 +11,7 @@ from tests.compiler.targets.controllers import Builder, network, random_controll
 from vcc.dialects.errors import InputError
 from vcc.dialects.formats import Format
 from vcc.targets.hls import emit_controller, file_names
-from vcc.targets.hls.identifiers import function_name, port_stems
+from vcc.targets.identifiers import function_name, port_stems
 
 NAMES = [
     *("input.1", "input_1", "INPUT 1", "input_1_2", "X[0,1]", "int", "*/", "/*", "a\n#error", "b\r#error", "slash\\"),

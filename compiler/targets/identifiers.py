@@ -1,4 +1,4 @@
-"""C++ identifiers for the names that users choose."""
+"""Identifiers for the names that users choose."""
 
 import re
 import unicodedata
