@@ -6,16 +6,21 @@ A block is a sequence of statements. They read and write named variables, not SS
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 
+from xdsl.dialects.builtin import UnitAttr
 from xdsl.ir import Block, Dialect, Operation, Region
 from xdsl.irdl import IRDLOperation, irdl_op_definition, opt_prop_def, prop_def, region_def, traits_def, var_region_def
 from xdsl.traits import NoTerminator
 
-from vcc.dialects.attributes import ExprAttr, NamesAttr, TermsAttr, TextAttr
+from vcc.dialects.attributes import ExprAttr, NamesAttr, NumberAttr, Range, RangesAttr, TermsAttr, TextAttr
 from vcc.dialects.logic.expr import TRUE, Expr
 from vcc.dialects.real import require
 
 Program = Sequence[Operation]
+
+TIME = "time"
+"""In a model that has a period, the seconds since the start."""
 
 
 def statements(region: Region) -> list[Operation]:
@@ -162,6 +167,7 @@ class OdeOp(Statement):
 
     `hp.ode <p: (-v), t: (1)> while <(t <= 1)>`
 
+    Each of the `disturbances` may take any value of its range at any instant, and only the equations read it.
     `opaque` says why the equations could not be read as terms. Their right sides are then meaningless, and
     nothing is proved about them.
     """
@@ -170,22 +176,39 @@ class OdeOp(Statement):
     derivatives = prop_def(TermsAttr)
     domain = prop_def(ExprAttr)
     opaque = opt_prop_def(TextAttr)
-    assembly_format = "$derivatives `while` $domain (`opaque` $opaque^)? attr-dict"
+    disturbances = opt_prop_def(RangesAttr)
+    assembly_format = "$derivatives `while` $domain (`disturbances` $disturbances^)? (`opaque` $opaque^)? attr-dict"
 
-    def __init__(self, derivatives: Mapping[str, Expr], domain: Expr = TRUE, opaque: str | None = None) -> None:
-        reason = None if opaque is None else TextAttr(opaque)
-        super().__init__(
-            properties={"derivatives": TermsAttr(derivatives), "domain": ExprAttr(domain), "opaque": reason}
-        )
+    def __init__(
+        self,
+        derivatives: Mapping[str, Expr],
+        domain: Expr = TRUE,
+        opaque: str | None = None,
+        disturbances: Mapping[str, Range] | None = None,
+    ) -> None:
+        properties = {
+            "derivatives": TermsAttr(derivatives),
+            "domain": ExprAttr(domain),
+            "opaque": None if opaque is None else TextAttr(opaque),
+            "disturbances": RangesAttr(disturbances) if disturbances else None,
+        }
+        super().__init__(properties=properties)
+
+    @property
+    def disturbance_ranges(self) -> dict[str, Range]:
+        return {} if self.disturbances is None else self.disturbances.table
 
     def reads(self) -> frozenset[str]:
-        return self.domain.data.free.union(self.writes(), *(term.free for _, term in self.derivatives.data))
+        read = self.domain.data.free.union(self.writes(), *(term.free for _, term in self.derivatives.data))
+        return read.difference(self.disturbance_ranges)
 
     def writes(self) -> Sequence[str]:
         return tuple(self.derivatives.table)
 
     def verify_(self) -> None:
         require(self.domain.data.is_formula, "expected a formula")
+        is_apart = self.domain.data.free.union(self.writes()).isdisjoint(self.disturbance_ranges)
+        require(is_apart, "a disturbance can neither evolve nor be in the domain")
 
 
 @irdl_op_definition
@@ -207,6 +230,9 @@ class ModelOp(_Container):
     `title` names the file and entry for messages. `commands` are the model's variables that the controller sets;
     there are none when the model is checked alone.
 
+    An `unaided` model claims no invariant, so `closed-loop` decides it, and `invariant` is at most a hint. One that
+    comes from a `[plant]` also has the `period` of its cycle in seconds, and may have a `horizon` for the claim.
+
     `hp.model "robot.kyx" constants <T: (1)> commands <v> init <(p >= 0)> invariant <(p >= 0)> safe <(p >= 0)> { … }`
     """
 
@@ -217,10 +243,13 @@ class ModelOp(_Container):
     init = prop_def(ExprAttr)
     invariant = prop_def(ExprAttr)
     safe = prop_def(ExprAttr)
+    period = opt_prop_def(NumberAttr)
+    horizon = opt_prop_def(NumberAttr)
+    unaided = opt_prop_def(UnitAttr)
     cycle = region_def()
     assembly_format = (
         "$title `constants` $constants `commands` $commands `init` $init `invariant` $invariant `safe` $safe "
-        "attr-dict-with-keyword $cycle"
+        "(`period` $period^)? (`horizon` $horizon^)? (`unaided` $unaided^)? attr-dict-with-keyword $cycle"
     )
 
     def __init__(
@@ -232,6 +261,10 @@ class ModelOp(_Container):
         cycle: Program,
         constants: Mapping[str, Expr] | None = None,
         commands: Sequence[str] = (),
+        *,
+        period: Fraction | None = None,
+        horizon: Fraction | None = None,
+        unaided: bool = False,
     ) -> None:
         properties = {
             "title": TextAttr(title),
@@ -240,6 +273,9 @@ class ModelOp(_Container):
             "init": ExprAttr(init),
             "invariant": ExprAttr(invariant),
             "safe": ExprAttr(safe),
+            "period": None if period is None else NumberAttr(period),
+            "horizon": None if horizon is None else NumberAttr(horizon),
+            "unaided": UnitAttr() if unaided else None,
         }
         super().__init__(properties=properties, regions=[_region(cycle)])
 
@@ -250,6 +286,9 @@ class ModelOp(_Container):
     def verify_(self) -> None:
         super().verify_()
         require(all(f.data.is_formula for f in (self.init, self.invariant, self.safe)), "expected formulas")
+        require(all(x is None or x.data > 0 for x in (self.period, self.horizon)), "expected a time above 0")
+        require(self.horizon is None or self.period is not None, "a horizon needs a period")
+        require(self.period is None or self.unaided is not None, "a model with a period must be unaided")
 
 
 @irdl_op_definition

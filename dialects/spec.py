@@ -30,7 +30,7 @@ from vcc.dialects.exact import ExactArray
 from vcc.dialects.logic.expr import TRUE, Expr, between, conj, const, var
 from vcc.dialects.real import require
 
-CHECKS = ("envelope", "liveness", "robustness", "implementation", "bounds", "domain", "precision")
+CHECKS = ("envelope", "liveness", "robustness", "implementation", "bounds", "domain", "closed-loop", "precision")
 
 
 def inside(ranges: Mapping[str, Range]) -> Expr:
@@ -87,18 +87,24 @@ class DomainOp(IRDLOperation):
 class RoundoffOp(IRDLOperation):
     """The bound on the error of each result or score: `spec.roundoff within <0.25>`.
 
-    Without a value, `verify-controller` finds the largest that is safe and fills it in.
+    Without a value, `verify-controller` finds the largest that is safe and fills it in. `each` gives every result a
+    bound of its own, and the value is then the greatest: `spec.roundoff within <0.25> each <u: (0.25), i: (0.001)>`.
     """
 
     name = "spec.roundoff"
     value = opt_prop_def(NumberAttr)
-    assembly_format = "(`within` $value^)? attr-dict"
+    each = opt_prop_def(TermsAttr)
+    assembly_format = "(`within` $value^)? (`each` $each^)? attr-dict"
 
-    def __init__(self, value: Fraction | None) -> None:
-        super().__init__(properties={"value": None if value is None else NumberAttr(value)})
+    def __init__(self, value: Fraction | None, each: Mapping[str, Fraction] | None = None) -> None:
+        super().__init__(properties={"value": None if value is None else NumberAttr(value), "each": _numbers(each)})
 
     def verify_(self) -> None:
         require(self.value is None or self.value.data >= 0, "the round-off cannot be negative")
+        if self.each is not None:
+            require(all(x.op == "const" and x.value >= 0 for _, x in self.each.data), "expected bounds of at least 0")
+            greatest = max(numbers(self.each).values(), default=None)
+            require(self.value is not None and self.value.data == greatest, "the value must be the greatest bound")
 
 
 @irdl_op_definition
@@ -139,6 +145,81 @@ class GuardSlackOp(IRDLOperation):
 
     def verify_(self) -> None:
         require(all(value >= 0 for value in self.slack.data.fractions()), "slack cannot be negative")
+
+
+@irdl_op_definition
+class InvariantOp(IRDLOperation):
+    """A proposal for `closed-loop` to check: a set of states that every run keeps coming back to.
+
+    Each run is to be in the set at the start of some cycle from number `after` to `within`, and from there to come
+    back within as many cycles again. The states on the way make up the invariant proper.
+
+    `spec.invariant <(-0.1 <= th and th <= 0.1)> after <0> within <512>`
+    """
+
+    name = "spec.invariant"
+    formula = prop_def(ExprAttr)
+    after = prop_def(NumberAttr)
+    within = prop_def(NumberAttr)
+    assembly_format = "$formula `after` $after `within` $within attr-dict"
+
+    def __init__(self, formula: Expr, after: int, within: int) -> None:
+        counts = {"after": NumberAttr(Fraction(after)), "within": NumberAttr(Fraction(within))}
+        super().__init__(properties={"formula": ExprAttr(formula), **counts})
+
+    def verify_(self) -> None:
+        require(self.formula.data.is_formula, "expected a formula")
+        counts = (self.after.data, self.within.data)
+        require(all(x.denominator == 1 and 0 <= x < 2**40 for x in counts), "expected whole numbers of cycles")
+
+
+@irdl_op_definition
+class TubeOp(IRDLOperation):
+    """Bounds that `closed-loop` has proved. Row k of `bounds` holds throughout the k-th `stride` of time.
+
+    If there is no horizon, the last row holds for ever after.
+
+    `spec.tube <th> stride <0.05> <2, 1, 2: 0.5, 1, 0.25, 0.75>`
+    """
+
+    name = "spec.tube"
+    variables = prop_def(NamesAttr)
+    stride = prop_def(NumberAttr)
+    bounds = prop_def(ExactArrayAttr)
+    assembly_format = "$variables `stride` $stride $bounds attr-dict"
+
+    def __init__(self, variables: Sequence[str], stride: Fraction, bounds: ExactArray) -> None:
+        super().__init__(
+            properties={
+                "variables": NamesAttr(variables),
+                "stride": NumberAttr(stride),
+                "bounds": ExactArrayAttr(bounds),
+            }
+        )
+
+    def verify_(self) -> None:
+        require(self.bounds.data.shape[1:] == (len(self.variables.data), 2), "expected two bounds for each variable")
+
+
+@irdl_op_definition
+class RunOp(IRDLOperation):
+    """The noise, round-off and disturbances of the run that refutes `closed-loop`: a row for each cycle.
+
+    Its start and the time of its fault are the verdict's counterexample.
+
+    `spec.run <load> <2, 1: 0.5, -0.5>`
+    """
+
+    name = "spec.run"
+    choices = prop_def(NamesAttr)
+    values = prop_def(ExactArrayAttr)
+    assembly_format = "$choices $values attr-dict"
+
+    def __init__(self, choices: Sequence[str], values: ExactArray) -> None:
+        super().__init__(properties={"choices": NamesAttr(choices), "values": ExactArrayAttr(values)})
+
+    def verify_(self) -> None:
+        require(self.values.data.shape[1:] == (len(self.choices.data),), "expected a column for each choice")
 
 
 class Derived(IRDLOperation):
@@ -331,6 +412,7 @@ Spec = Dialect(
     "spec",
     [
         *(SourceOp, AssumptionOp, DomainOp, RoundoffOp, PropertyOp, GuardSlackOp),
+        *(InvariantOp, TubeOp, RunOp),
         *(MonitorOp, InputBoxOp, ObligationOp, VerdictOp),
     ],
     [ExprAttr, TextAttr, NamesAttr, TermsAttr, RangesAttr, StatusAttr],

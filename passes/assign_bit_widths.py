@@ -55,7 +55,7 @@ class AssignBitWidths(ModulePass):
         _check_ports(controller, box, inputs, outputs)
         design = Design(controller, box, _ranges(controller), inputs, outputs, self.cancel, self.per_neuron)
         cap = min(self.max_width, MAX_WIDTH)
-        tuner = Tuner(design, facts.roundoff(op), facts.guard_slack(op), ports, cap, is_plain(self.analysis))
+        tuner = Tuner(design, facts.roundoffs(op), facts.guard_slack(op), ports, cap, is_plain(self.analysis))
 
         width, trial = tuner.uniform()
         figures = {"width": width, **asdict(estimate(trial.lowered.controller, ports))}

@@ -34,7 +34,8 @@ class CheckPrecision(ModulePass):
             facts.needed(op, fixed.ControllerOp),
             facts.roundoff(op),
         )
-        model = error_model(ideal, twin, facts.input_box(op), roundoff, facts.guard_slack(op), is_plain(self.analysis))
+        each, slack = facts.roundoffs(op), facts.guard_slack(op)
+        model = error_model(ideal, twin, facts.input_box(op), each, slack, is_plain(self.analysis))
         partition = bisect(model, budget(model), "checking precision")
         if partition.overflows or not math.isfinite(partition.error):
             note = "a value may overflow its format, or a divisor be zero" if roundoff else "no exact code was found"
@@ -49,7 +50,9 @@ class CheckPrecision(ModulePass):
             verdict = spec.VerdictOp("precision", Status.proved, figures={"error_bound": min(bound, roundoff)})
         else:
             note = f"the best bound reached is {float(bound):.4g}, where the round-off is {show_number(roundoff)}"
-            if partition.error <= roundoff:
+            if partition.error <= min(each):
                 note = "a guard may be off by more than its slack"
+            elif min(each) < roundoff:
+                note = f"some result or guard may be off by {partition.load:.4g} times what it is allowed"
             verdict = spec.VerdictOp("precision", Status.unknown, note, figures={"error_bound": bound})
         facts.record(op, verdict)

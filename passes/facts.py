@@ -14,7 +14,7 @@ from xdsl.ir import Operation, SSAValue
 from vcc.dialects import fixed, hp, real, spec
 from vcc.dialects.attributes import ExactArrayAttr, Range
 from vcc.dialects.errors import InputError
-from vcc.passes.controller import guards
+from vcc.passes.controller import Controller, guards
 
 Op = TypeVar("Op", bound=Operation)
 
@@ -57,6 +57,17 @@ def roundoff(module: ModuleOp) -> Fraction:
     if value is None:
         raise InputError("needs a value for spec.roundoff; run verify-controller first")
     return value.data
+
+
+def roundoffs(module: ModuleOp) -> list[Fraction]:
+    """The round-off of each of the controller's results or scores."""
+    controller, each = needed(module, real.ControllerOp), spec.numbers(needed(module, spec.RoundoffOp).each)
+    meaning = Controller.of(controller)
+    if not each:
+        return [roundoff(module)] * len(meaning.results)
+    if meaning.least_wins is not None or set(each) != set(controller.outputs.data):
+        raise InputError("the spec.roundoff must have one bound for all, or one for each of the controller's results")
+    return [each[name] for name in controller.outputs.data]
 
 
 def input_box(module: ModuleOp) -> list[Range]:
@@ -108,6 +119,11 @@ def record(module: ModuleOp, op: Operation) -> None:
         op.seal = StringAttr(_seal(module, op))
 
 
+def forget(module: ModuleOp, kind: type[Operation]) -> None:
+    for op in every(module, kind):
+        module.body.block.erase_op(op)
+
+
 def is_current(module: ModuleOp, op: spec.Derived) -> bool:
     if op.seal is None:  # With no model or property to derive them from, these two are the user's own statement.
         return isinstance(op, spec.ObligationOp | spec.InputBoxOp) and not has_claim(module)
@@ -121,8 +137,10 @@ def _basis(module: ModuleOp, op: spec.Derived) -> list[Operation]:
         kinds = (hp.ModelOp,) if op.check == "envelope" else (*kinds, spec.MonitorOp, spec.RoundoffOp)
     if not isinstance(op, spec.VerdictOp):
         return [other for other in module.ops if isinstance(other, kinds)]
-    if op.check in ("implementation", "bounds", "domain", "precision"):
+    if op.check in ("implementation", "bounds", "domain", "closed-loop", "precision"):
         kinds += (spec.GuardSlackOp,)
+    if op.check == "closed-loop":
+        kinds += (spec.InputBoxOp, spec.InvariantOp, spec.TubeOp, spec.RunOp)
     if op.check == "precision":
         kinds += (spec.InputBoxOp, fixed.ControllerOp)
     return [*(other for other in module.ops if isinstance(other, kinds)), *obligations(module, op.check)]

@@ -56,7 +56,7 @@ def error_model(
     controller: real.ControllerOp,
     twin: fixed.ControllerOp,
     ranges: Sequence[Range],
-    roundoff: Fraction,
+    roundoff: Fraction | Sequence[Fraction],
     slack: Sequence[Fraction],
     is_plain: bool = False,
 ) -> Model:
@@ -74,7 +74,8 @@ def error_model(
                 raise mismatch(f"{op.name} has no counterpart in its place")
             reader.read(ideal, op)
     model = reader.finish(is_plain)
-    model.program.allowed[model.program.results] = floor_float(roundoff)
+    sizes = floor_float(roundoff) if isinstance(roundoff, Fraction) else [floor_float(size) for size in roundoff]
+    np.minimum.at(model.program.allowed, model.program.results, sizes)  # Two results may be the same value.
     model.program.allowed[model.program.op == k.COMPARE] = [floor_float(size) for size in slack]
     return model
 

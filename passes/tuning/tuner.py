@@ -45,7 +45,7 @@ class Tuner:
     def __init__(
         self,
         design: Design,
-        roundoff: Fraction,
+        roundoff: Sequence[Fraction],
         slack: Sequence[Fraction],
         ports: tuple[int, int],
         cap: int,
