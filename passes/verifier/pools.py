@@ -14,6 +14,7 @@ from vcc.dialects.logic.linear import Bounds
 from vcc.passes.kernels.search import Lemma
 from vcc.passes.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.smt.solver import stop_solvers
+from vcc.passes.verifier.cluster import require_vcc, threads
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.task import Progress, Region, run_task
 
@@ -87,6 +88,11 @@ class ClusterPool:
             )
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from None
+        try:
+            require_vcc(self._client, address)
+        except BaseException:
+            self._client.close()
+            raise
         self._pickled, self._ended = pickle.dumps(compiled), threading.Event()
         self._compiled = self._client.submit(pickle.loads, self._pickled, pure=False)
 
@@ -94,7 +100,7 @@ class ClusterPool:
     def slots(self) -> int:
         if self._client.status != "running":
             raise InputError(f"--scheduler {runtime().scheduler}: the connection was lost")
-        return max(1, int(sum(self._client.nthreads().values())))
+        return threads(self._client, str(runtime().scheduler))
 
     def submit(self, region: Region, bounds: Bounds, lemmas: Sequence[Lemma]) -> Any:
         if self._compiled.status in ("error", "cancelled"):

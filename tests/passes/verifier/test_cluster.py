@@ -49,3 +49,31 @@ def test_a_scheduler_that_is_gone_is_bad_input(cluster):
     cluster.close()
     with pytest.raises(vcc.InputError, match="no Dask scheduler"):
         vcc.verify(NETWORK, scheduler=address, timeout=4)
+
+
+def test_a_scheduler_with_no_worker_says_so(monkeypatch):
+    monkeypatch.setattr("vcc.passes.verifier.cluster._FIRST_WORKER_SECONDS", 0.2)
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        pytest.raises(vcc.InputError, match="it has no worker; start one with"),
+    ):
+        vcc.verify(NETWORK, scheduler=empty.scheduler_address)
+
+
+def test_a_worker_or_scheduler_without_vcc_is_named(cluster, monkeypatch):
+    def forget_packages():
+        import sys
+
+        sys.path[:] = [folder for folder in sys.path if "site-packages" not in folder and "python3" in folder]
+
+    with distributed.Client(cluster) as client:
+        client.run(forget_packages, workers=[worker := min(client.nthreads())])
+    with pytest.raises(vcc.InputError, match=f"the worker {worker} does not have vcc"):
+        vcc.verify(NETWORK, scheduler=cluster.scheduler_address)
+
+    def not_found(client, function, name):
+        return function(f"no-{name}")
+
+    monkeypatch.setattr(distributed.Client, "run_on_scheduler", not_found)
+    with pytest.raises(vcc.InputError, match="the scheduler does not have vcc"):
+        vcc.verify(NETWORK, scheduler=cluster.scheduler_address)
