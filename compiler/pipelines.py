@@ -20,6 +20,7 @@ from vcc.passes.check_actions import CheckLiveness, CheckRobustness
 from vcc.passes.check_domain import CheckDomain
 from vcc.passes.check_envelope import CheckEnvelope
 from vcc.passes.check_precision import CheckPrecision
+from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
@@ -55,12 +56,12 @@ def run(
 
 @dataclass(frozen=True)
 class CheckPipeline(Pipeline):
-    """What `vcc check` runs: check-envelope, derive-monitor, check-liveness, check-robustness."""
+    """What `vcc check` runs: choose-invariant, check-envelope, derive-monitor, check-liveness, check-robustness."""
 
     name = "vcc-check"
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
-        yield CheckEnvelope()
+        yield from (ChooseInvariant(), CheckEnvelope())
         try:  # A loop with no controller at its head still has an invariant to prove.
             derive(facts.needed(module, hp.ModelOp), facts.needed(module, hp.PerturbationOp))
         except NoEnvelope as reason:
@@ -72,7 +73,7 @@ class CheckPipeline(Pipeline):
 
 @dataclass(frozen=True)
 class VerifyPipeline(Pipeline):
-    """What `vcc verify` runs: every pass from derive-monitor to check-domain, as far as the verdicts allow."""
+    """What `vcc verify` runs: every pass from choose-invariant to check-domain, as far as the verdicts allow."""
 
     name = "vcc-verify"
     engine: str = "auto"
@@ -80,7 +81,7 @@ class VerifyPipeline(Pipeline):
     keep_slack: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
-        yield from (DeriveMonitor(), CheckEnvelope())
+        yield from (ChooseInvariant(), DeriveMonitor(), CheckEnvelope())
         if guarantee.has_failed(module):
             return
         verify = VerifyController(self.engine, self.always_flip, keep_slack=self.keep_slack)

@@ -22,6 +22,7 @@ UNIVERSE = Universe(
         **_lazy("dialects.fixed", fixed="Fixed"),
     },
     all_passes={
+        **_lazy("passes.choose_invariant", choose_invariant="ChooseInvariant"),
         **_lazy("passes.derive_monitor", derive_monitor="DeriveMonitor"),
         **_lazy("passes.check_envelope", check_envelope="CheckEnvelope"),
         **_lazy("passes.bound_inputs", bound_inputs="BoundInputs"),

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from xdsl.dialects.builtin import UnitAttr
+from xdsl.dialects.builtin import ArrayAttr, UnitAttr
 from xdsl.ir import Block, Dialect, Operation, Region
 from xdsl.irdl import IRDLOperation, irdl_op_definition, opt_prop_def, prop_def, region_def, traits_def, var_region_def
 from xdsl.traits import NoTerminator
@@ -232,6 +232,7 @@ class ModelOp(_Container):
 
     An `unaided` model claims no invariant, so `closed-loop` decides it, and `invariant` is at most a hint. One that
     comes from a `[plant]` also has the `period` of its cycle in seconds, and may have a `horizon` for the claim.
+    `candidates` are further invariants, for `choose-invariant` to try.
 
     `hp.model "robot.kyx" constants <T: (1)> commands <v> init <(p >= 0)> invariant <(p >= 0)> safe <(p >= 0)> { … }`
     """
@@ -246,10 +247,12 @@ class ModelOp(_Container):
     period = opt_prop_def(NumberAttr)
     horizon = opt_prop_def(NumberAttr)
     unaided = opt_prop_def(UnitAttr)
+    candidates = opt_prop_def(ArrayAttr[ExprAttr])
     cycle = region_def()
     assembly_format = (
         "$title `constants` $constants `commands` $commands `init` $init `invariant` $invariant `safe` $safe "
-        "(`period` $period^)? (`horizon` $horizon^)? (`unaided` $unaided^)? attr-dict-with-keyword $cycle"
+        "(`period` $period^)? (`horizon` $horizon^)? (`unaided` $unaided^)? "
+        "(`candidates` $candidates^)? attr-dict-with-keyword $cycle"
     )
 
     def __init__(
@@ -285,7 +288,8 @@ class ModelOp(_Container):
 
     def verify_(self) -> None:
         super().verify_()
-        require(all(f.data.is_formula for f in (self.init, self.invariant, self.safe)), "expected formulas")
+        formulas = (self.init, self.invariant, self.safe, *(self.candidates or ()))
+        require(all(formula.data.is_formula for formula in formulas), "expected formulas")
         require(all(x is None or x.data > 0 for x in (self.period, self.horizon)), "expected a time above 0")
         require(self.horizon is None or self.period is not None, "a horizon needs a period")
         require(self.period is None or self.unaided is not None, "a model with a period must be unaided")

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from enum import StrEnum, auto
 from fractions import Fraction
 
-from xdsl.dialects.builtin import StringAttr
+from xdsl.dialects.builtin import StringAttr, UnitAttr
 from xdsl.ir import Data, Dialect
 from xdsl.irdl import IRDLOperation, irdl_attr_definition, irdl_op_definition, opt_prop_def, prop_def
 from xdsl.parser import AttrParser
@@ -112,7 +112,7 @@ class PropertyOp(IRDLOperation):
     """An open-loop claim, in place of a model: in the domain, the premise implies the conclusion.
 
     The controller's input and output names stand for its inputs and its perturbed outputs. Any other variable
-    ranges over all reals.
+    ranges over all reals. A premise that nothing meets is bad input, unless it `may_be_empty`, as in VNN-LIB.
 
     `spec.property given <(X_0 >= X_1)> show <(Y_0 < 4)>`
     """
@@ -120,10 +120,12 @@ class PropertyOp(IRDLOperation):
     name = "spec.property"
     premise = prop_def(ExprAttr)
     conclusion = prop_def(ExprAttr)
-    assembly_format = "`given` $premise `show` $conclusion attr-dict"
+    may_be_empty = opt_prop_def(UnitAttr)
+    assembly_format = "`given` $premise (`may_be_empty` $may_be_empty^)? `show` $conclusion attr-dict"
 
-    def __init__(self, premise: Expr, conclusion: Expr) -> None:
-        super().__init__(properties={"premise": ExprAttr(premise), "conclusion": ExprAttr(conclusion)})
+    def __init__(self, premise: Expr, conclusion: Expr, may_be_empty: bool = False) -> None:
+        formulas = {"premise": ExprAttr(premise), "conclusion": ExprAttr(conclusion)}
+        super().__init__(properties={**formulas, "may_be_empty": UnitAttr() if may_be_empty else None})
 
     def verify_(self) -> None:
         require(self.premise.data.is_formula and self.conclusion.data.is_formula, "expected formulas")

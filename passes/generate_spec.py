@@ -5,11 +5,16 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from vcc.dialects import hp, spec
+from vcc.dialects.attributes import ExprAttr
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.passes import facts
 from vcc.passes.loop.obligations import ClosedLoop, property_obligations
 from vcc.passes.loop.vacuity import require_satisfiable
+from vcc.passes.runtime import runtime
+from vcc.passes.smt.solver import solve
+
+_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,19 @@ class GenerateSpec(ModulePass):
             domain = facts.needed(op, spec.DomainOp)
             premise = e.conj(domain.assume.data, claim.premise.data)
             ranges = {name: bounds for name, bounds in domain.ranges.data if name in premise.free}
-            require_satisfiable(
-                e.conj(premise, spec.inside(ranges)),
-                "the property's premise (in VNN-LIB, its constraints on the inputs, so it is unsat for any network)",
-            )
+            is_empty = _is_empty(e.conj(premise, spec.inside(ranges)), claim)
             for obligation in property_obligations(op):
+                if is_empty:
+                    obligation.premise = ExprAttr(e.FALSE)
                 facts.record(op, obligation)
+
+
+def _is_empty(premise: e.Expr, claim: spec.PropertyOp) -> bool:
+    """Whether no input is known to meet the premise. That is bad input, unless the property allows it."""
+    if claim.may_be_empty is None:
+        require_satisfiable(premise, "the property's premise")
+        return False
+    if solve(premise, _SECONDS).status != "unsat":
+        return False
+    runtime().warn("no input meets the query's constraints on the inputs, so it is unsat for any network")
+    return True

@@ -7,7 +7,8 @@ import pytest
 import vcc
 from tests.support import ROOT, command
 
-RELEASES = sorted((ROOT / "tests/data/stored").iterdir())
+RELEASES = [ROOT / "tests/data/stored/1"]
+"""Later folders hold samples by topic, which that topic's tests open."""
 
 
 @pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
@@ -30,3 +31,9 @@ def test_a_stored_counterexample_replays(folder):
         "vcc", "simulate", folder / "spec.toml", "--error", "2", "--replay", folder / "refuted.json", "--steps", "2"
     )
     assert done.returncode == 1 and "as found" in done.stdout
+
+
+@pytest.mark.parametrize(("name", "passes"), [("candidates", "vcc-check"), ("empty-query", "vcc-verify")])
+def test_stored_candidates_and_empty_queries_are_still_proved(name, passes):
+    text = (ROOT / f"tests/data/stored/2/inputs/{name}.mlir").read_text(encoding="utf-8")
+    assert vcc.run_pipeline(text, passes).verdict == "proved"

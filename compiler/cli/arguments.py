@@ -9,6 +9,7 @@ from pathlib import Path
 from vcc import __version__
 from vcc.cli.process import Parser, add_limits
 from vcc.dialects.errors import InputError, suggest
+from vcc.frontends.compressed import plain_name
 from vcc.frontends.request import Request, make_request
 
 COMMANDS = ("verify", "check", "simulate")
@@ -101,7 +102,7 @@ def request(arguments: argparse.Namespace) -> Request:
         raise InputError("no input file; see vcc --help")
     if files and not files[0].exists() and not files[0].suffix and (hint := suggest(str(files[0]), COMMANDS)):
         raise InputError(f"{files[0]}: no such file or command{hint}")
-    is_spec = [arguments.command == "check" or file.suffix.lower() in _SPEC_SUFFIXES for file in files]
+    is_spec = [arguments.command == "check" or plain_name(file).suffix.lower() in _SPEC_SUFFIXES for file in files]
     specs = [*(file for file, flag in zip(files, is_spec, strict=True) if flag), *filter(None, [arguments.spec])]
     networks = [file for file, flag in zip(files, is_spec, strict=True) if not flag]
     if len(networks) == 2 and not specs:

@@ -14,6 +14,7 @@ from vcc import __version__
 from vcc.cli.process import UNDECIDED, Parser, add_limits, run_process
 from vcc.cli.terminal import attached
 from vcc.dialects.errors import InputError
+from vcc.frontends.compressed import plain_name
 from vcc.output import protect, write_all
 from vcc.passes.runtime import OutOfTime, make_runtime
 
@@ -95,7 +96,7 @@ def _read(ctx: Context, arguments: argparse.Namespace) -> tuple[ModuleOp, Sequen
         data = sys.stdin.buffer.read() if arguments.input == "-" else Path(name).read_bytes()
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}") from None
-    suffix = Path(name).suffix.lower().removeprefix(".").replace("kya", "kyx")
+    suffix = plain_name(Path(name)).suffix.lower().removeprefix(".").replace("kya", "kyx")
     frontend = arguments.frontend or (suffix if suffix in ir.installed().all_frontends else "mlir")
     if frontend == "mlir":
         with located(name):

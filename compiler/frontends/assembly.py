@@ -11,7 +11,9 @@ from xdsl.ir import Operation
 
 from vcc.dialects import real, spec
 from vcc.dialects.errors import InputError
+from vcc.dialects.logic.expr import TRUE
 from vcc.frontends.controller import ControllerBuilder
+from vcc.frontends.interface import Interface
 from vcc.frontends.properties import Property
 from vcc.frontends.request import Request
 from vcc.frontends.text import MAX_FILE_BYTES, TextFile, read_text
@@ -42,17 +44,20 @@ class Assembly:
         self.assumptions.append(assumption)
         self.warnings.append(f"assuming that {assumption}; {advice}")
 
-    def network(self, path: Path | None = None, output: str | None = None) -> Network | None:
+    def network(
+        self, path: Path | None = None, output: str | None = None, interface: Interface | None = None
+    ) -> Network | None:
         """The network of the request, or else the one at `path`."""
         source = path if self.request.network is None else self.request.network
         if source is None:
             return None
         from vcc.frontends.onnx import read_network
 
-        network = read_network(source, self.request.network_output or output)
+        network = read_network(source, self.request.network_output or output, interface)
         self.sources.append(spec.SourceOp("network", network.title.encode(errors="replace").decode(), network.sha256))
         self.files += network.files
         self.assumptions += network.assumptions
+        self.warnings += [f"{network.title}: {warning}" for warning in network.warnings]
         return network
 
     def add_roundoff(self, stated: Fraction | Literal["auto"] | None, has_claim: bool) -> None:
@@ -69,8 +74,11 @@ class Assembly:
             raise InputError("'check' needs a number for the round-off, not 'auto'; give one with --error")
         self.ops.append(spec.RoundoffOp(value if isinstance(value, Fraction) else None))
 
-    def add_property(self, claim: Property, place: str, network: Network | None) -> None:
-        """Add a property of the bare network, and that network as the controller."""
+    def add_property(self, claim: Property, place: str, network: Network | None, is_query: bool = False) -> None:
+        """Add a property of the bare network, and that network as the controller.
+
+        A VNN-LIB query that no input meets is `unsat` by its standard, though there is then nothing to compile.
+        """
         if network is None:
             raise InputError(f"{place}: this is a property of a network; name the network too")
         require_count(place, "input", len(claim.ranges), network.inputs, network)
@@ -78,7 +86,9 @@ class Assembly:
         self.assumptions += claim.assumptions
         self.warnings += claim.warnings
         controller = ControllerBuilder(list(claim.ranges), network).function(claim.outputs, (), claim.outputs)
-        self.ops += [spec.DomainOp(claim.ranges), spec.PropertyOp(claim.premise, claim.conclusion), controller]
+        may_be_empty = is_query and self.request.goal == "verify" and claim.premise is not TRUE
+        stated = spec.PropertyOp(claim.premise, claim.conclusion, may_be_empty)
+        self.ops += [spec.DomainOp(claim.ranges), stated, controller]
 
     def classifier(self, builder: ControllerBuilder, network: Network, least: bool) -> real.ControllerOp:
         if network.head == "softmax":

@@ -13,6 +13,7 @@ from vcc.frontends.controller import ControllerBuilder
 from vcc.frontends.environment import read_domain, read_perturbation
 from vcc.frontends.kyx.archive import read_archive
 from vcc.frontends.kyx.definitions import read_definitions
+from vcc.frontends.kyx.invariants import read_invariant
 from vcc.frontends.kyx.model import read_model
 from vcc.frontends.logic import Logic, read_logic
 from vcc.frontends.names import Names
@@ -49,7 +50,8 @@ def _model(assembly: Assembly, spec: Spec) -> tuple[hp.ModelOp, Names]:
     model = read_model(entry, title, names.elaborator, with_invariant="invariant" not in table)
     names.adopt(model)
     if "invariant" in table:
-        model.invariant = ExprAttr(names.formula(table["invariant"]))
+        model.invariant = ExprAttr(read_invariant(table["invariant"].text("a formula"), model, names.elaborator))
+        names.require_known(model.invariant.data.free, table["invariant"], also=model.init.data.free)
     for name in sorted(names.fixed.difference(definitions, names.symbols)) if entry.variables else ():
         advice = suggest(name, definitions)
         assembly.warnings.append(

@@ -11,16 +11,13 @@ from pathlib import Path
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from vcc.frontends.text import Text
+from vcc.frontends.text import MAX_DEPTH, TOO_DEEP, Text
 
 Node = Tree[Token] | Token
 
-MAX_DEPTH = 120
-"""How deep brackets may nest. The same goes for formulas, programs and definitions, all taken together."""
-TOO_DEEP = f"this is nested too deeply; the limit is {MAX_DEPTH} levels"
-
 _DEPTH_CHANGE = {"LPAR": 1, "LBRACE": 1, "LSQB": 1, "RPAR": -1, "RBRACE": -1, "RSQB": -1}
 _MAX_EXPECTED = 4
+_MAX_TOKENS = 200_000
 
 
 @contextmanager
@@ -43,7 +40,6 @@ class Grammar:
     words: Mapping[str, str]
     """What messages call each terminal that is not a literal."""
     starts: tuple[str, ...] = ("start",)
-    max_tokens: int = 200_000
 
     @cached_property
     def _lark(self) -> Lark:
@@ -58,7 +54,7 @@ class Grammar:
                 depth, end = depth + _DEPTH_CHANGE.get(token.type, 0), token.end_pos or 0
                 if depth > MAX_DEPTH:
                     raise text.error(offset(token), TOO_DEEP)
-                if count == self.max_tokens:
+                if count == _MAX_TOKENS:
                     raise text.error(offset(token), f"this is longer than {count:,} tokens, which is the limit")
             tree: Tree[Token] = parser.feed_token(Token("$END", ""))
         except UnexpectedCharacters as error:

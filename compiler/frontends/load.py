@@ -11,6 +11,7 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc.dialects import spec
 from vcc.dialects.errors import InputError
 from vcc.frontends.assembly import Assembly, require_count
+from vcc.frontends.compressed import plain_name
 from vcc.frontends.controller import ControllerBuilder
 from vcc.frontends.request import Request
 
@@ -29,15 +30,16 @@ class Loaded:
 def load(request: Request) -> Loaded:
     assembly = Assembly(request)
     path = request.spec or _spec_beside_network(request)
+    suffix = "" if path is None else plain_name(path).suffix.lower()
     if path is None:
         _without_spec(assembly)
     elif request.ranges:
         raise InputError(f"--range cannot go with {path}, which gives the ranges itself")
-    elif path.suffix.lower() == ".toml":
+    elif suffix == ".toml":
         _from_toml(assembly, path)
-    elif path.suffix.lower() == ".vnnlib":
+    elif suffix == ".vnnlib":
         _from_vnnlib(assembly, path)
-    elif path.suffix.lower() in (".kyx", ".kya"):
+    elif suffix in (".kyx", ".kya"):
         _from_archive(assembly, path)
     else:
         raise InputError(f"{path}: expected a spec that ends in .toml or .vnnlib, or for 'check' in .kyx or .kya")
@@ -49,7 +51,7 @@ def load(request: Request) -> Loaded:
 def _spec_beside_network(request: Request) -> Path | None:
     if request.ranges or not isinstance(request.network, Path):
         return None
-    path = request.network.parent / f"{request.network.stem}.toml"
+    path = request.network.parent / f"{plain_name(request.network).stem}.toml"
     try:
         return path if path.exists() or path.is_symlink() else None
     except OSError:
@@ -73,12 +75,12 @@ def _from_archive(assembly: Assembly, path: Path) -> None:
 
 
 def _from_vnnlib(assembly: Assembly, path: Path) -> None:
-    from vcc.frontends.vnnlib import read_vnnlib
+    from vcc.frontends.vnnlib import MAX_QUERY_BYTES, read_vnnlib
 
     _refuse_model_options(assembly.request)
-    claim = read_vnnlib(assembly.read("spec", path).text)
+    claim = read_vnnlib(assembly.read("spec", path, MAX_QUERY_BYTES).text)
     assembly.add_roundoff(None, has_claim=True)
-    assembly.add_property(claim, str(path), assembly.network(output=claim.network_output))
+    assembly.add_property(claim, str(path), assembly.network(interface=claim.interface), is_query=True)
 
 
 def _without_spec(assembly: Assembly) -> None:

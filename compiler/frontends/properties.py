@@ -10,6 +10,11 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Bounds, implied_bounds, meet, stated_bounds
+from vcc.frontends.interface import Interface
+
+
+class NoInputLeft(InputError):
+    """The constraints on the inputs contradict each other."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Property:
     outputs: Sequence[str]
     premise: Expr
     conclusion: Expr
-    network_output: str | None = None
+    interface: Interface | None = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -32,19 +37,20 @@ def split_ranges(inputs: Sequence[str], facts: Iterable[Expr]) -> tuple[dict[str
     rest: list[Expr] = []
     for fact in facts:
         if fact is e.FALSE:
-            raise InputError("the constraints contradict each other, so any claim would be vacuous")
+            raise NoInputLeft("the constraints contradict each other, so any claim would be vacuous")
         implied = stated_bounds(fact) if fact.op in e.COMPARISONS else implied_bounds(fact)
         of_inputs = {name: pair for name, pair in implied.items() if name in bounds}
         bounds.update(meet({name: bounds[name] for name in of_inputs}, of_inputs))
         is_point = fact.op == "=" and all(low == high for low, high in of_inputs.values())
         if not of_inputs or not (fact.op in ("<=", ">=") or is_point):
             rest.append(fact)
+    for name, (low, high) in bounds.items():
+        if low is not None and high is not None and low > high:
+            raise NoInputLeft(f"the range of {name} is empty: its lower bound is above its upper bound")
     ranges: dict[str, Range] = {}
     for name, (low, high) in bounds.items():
         if low is None or high is None:
             side = "lower" if low is None else "upper"
             raise InputError(f"the input {name} has no {side} bound; every input needs a finite range")
-        if low > high:
-            raise InputError(f"the range of {name} is empty: its lower bound is above its upper bound")
         ranges[name] = (low, high)
     return ranges, rest

@@ -11,6 +11,7 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.utils.frontend import Frontend
 
 from vcc.dialects.errors import InputError
+from vcc.frontends.compressed import plain_name
 from vcc.frontends.load import Loaded, load
 from vcc.frontends.request import Goal, Request, make_request
 from vcc.passes.runtime import runtime
@@ -45,7 +46,7 @@ class FileFrontend(Frontend):
 
     def _with_input(self, request: Request, data: bytes, name: str) -> Request:
         path = Path(name)
-        fits = path.suffix.lower().replace("kya", "kyx") == f".{self.name}"
+        fits = plain_name(path).suffix.lower().replace("kya", "kyx") == f".{self.name}"
         return replace(request, spec=path if fits else Path(f"{name}.{self.name}"), spec_data=data)
 
 

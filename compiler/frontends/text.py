@@ -11,8 +11,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vcc.dialects.errors import InputError
+from vcc.frontends.compressed import unpacked
 
 MAX_FILE_BYTES = 8 << 20
+MAX_DEPTH = 120
+"""How deep brackets may nest. The same goes for formulas, programs and definitions, all taken together."""
+TOO_DEEP = f"this is nested too deeply; the limit is {MAX_DEPTH} levels"
 _EXCERPT = 50
 """How many characters an error shows on either side of its caret."""
 
@@ -112,4 +116,5 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES, given: bytes | None = Non
             raise InputError("this cannot be the name of a file") from None
         if len(data) > limit:
             raise InputError(f"the file is larger than {limit >> 20} MiB, which is the limit")
-        return TextFile(path, hashlib.sha256(data).hexdigest(), Text(str(path), decode(data), is_file=True))
+        text = Text(str(path), decode(unpacked(data, limit)), is_file=True)
+        return TextFile(path, hashlib.sha256(data).hexdigest(), text)

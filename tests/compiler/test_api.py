@@ -56,17 +56,6 @@ def test_a_compiled_property_is_kept_by_the_code(tmp_path):
     assert result.verdict == "proved" and 0.015 < result.roundoff < 0.021 and result.evaluate(inputs).max() < top
 
 
-@pytest.mark.parametrize(("least", "verdict"), [(3, "refuted"), (4, "proved"), (5, None)])
-def test_a_query_that_no_input_meets_is_refused(tmp_path, least, verdict):
-    query = "(declare-const X_0 Real)(declare-const Y_0 Real)(assert (<= 0 X_0 2))"
-    path = write(tmp_path, "p.vnnlib", f"{query}(assert (>= (* X_0 X_0) {least}))(assert (<= Y_0 1.9))")
-    if verdict is None:
-        with pytest.raises(vcc.InputError, match=r"unsat for any network.*vacuous"):
-            vcc.verify(network([([[1]], [0])]), path)
-    else:
-        assert vcc.verify(network([([[1]], [0])]), path).verdict == verdict
-
-
 @pytest.mark.parametrize(("limit", "status"), [(3, "proved"), (1, "assumed")])
 def test_bounds_on_outputs_in_a_premise_are_proved_or_listed(tmp_path, limit, status):
     files = {

@@ -16,7 +16,9 @@ _MAX_LISTED = 100
 
 _GRAMMAR = Grammar(
     Path(__file__).with_name("archive.lark"),
-    dict.fromkeys(("KIND", "METADATA", "BLOCK", "END", "$END"), "a keyword like 'ArchiveEntry', 'Problem' or 'End.'")
+    dict.fromkeys(
+        ("KIND", "METADATA", "BLOCK", "_PACKAGE", "END", "$END"), "a keyword like 'ArchiveEntry', 'Problem' or 'End.'"
+    )
     | {"STRING": "a string", "WORD": "a label"},
     starts=("start", "unclosed"),
 )

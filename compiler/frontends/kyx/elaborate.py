@@ -12,11 +12,11 @@ from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.functions import IN_TERMS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.frontends.grammar import MAX_DEPTH, TOO_DEEP, tokens
+from vcc.frontends.grammar import tokens
 from vcc.frontends.kyx.definitions import Definition
 from vcc.frontends.kyx.syntax import Syntax, parse
 from vcc.frontends.numbers import parse_decimal
-from vcc.frontends.text import Text
+from vcc.frontends.text import MAX_DEPTH, TOO_DEEP, Text
 
 MAX_EXPONENT = 256
 MAX_SIZE = 100_000
@@ -29,6 +29,7 @@ _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _BUILT_IN: dict[str, tuple[int, Callable[..., Expr]]] = {
     "abs": (1, e.absolute),
     "min": (2, lambda a, b: e.arithmetic("min", a, b)),
+    "div": (2, lambda a, b: a / b),
     "max": (2, lambda a, b: e.arithmetic("max", a, b)),
 }
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {name: (1, partial(e.call, name)) for name in IN_TERMS}

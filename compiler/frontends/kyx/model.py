@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from xdsl.dialects.builtin import ArrayAttr
+
 from vcc.dialects import hp
+from vcc.dialects.attributes import ExprAttr
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.frontends.kyx.archive import Entry
 from vcc.frontends.kyx.elaborate import Elaborator
+from vcc.frontends.kyx.invariants import old_values, read_invariant
 from vcc.frontends.kyx.programs import ProgramReader
 from vcc.frontends.kyx.syntax import parse
 
@@ -31,15 +35,18 @@ def read_model(entry: Entry, title: str, names: Elaborator, with_invariant: bool
     init, post = e.conj(*map(names.formula, premises)), names.formula(safe)
     if changed := [name for name in hp.written(cycle) if name in names.constants]:
         raise InputError(f"{title}: the loop changes the constant '{changed[0]}'; declare it in ProgramVariables")
+    model = hp.ModelOp(title, init, e.TRUE, post, cycle, names.values)
     if not with_invariant:
-        invariant = e.TRUE
-    elif annotation := reader.invariants[loop]:
-        invariant = e.conj(*map(names.formula, annotation))
+        return model
+    if annotation := reader.invariants[loop]:
+        candidates = [read_invariant(formula, model, names) for formula in annotation]
+        model.invariant = ExprAttr(e.conj(*candidates))
+        model.candidates = ArrayAttr(map(ExprAttr, candidates)) if len(candidates) > 1 else None
     elif tactic := entry.tactic_invariant():
-        known = {*names.read, *names.definitions, *hp.written(cycle)}
-        invariant = names.formula(tactic)
-        if ghosts := sorted(invariant.free - known):
+        known = {*names.read, *names.definitions, *hp.written(cycle), *(x.name for x in old_values(model).values())}
+        model.invariant = ExprAttr(read_invariant(tactic, model, names))
+        if ghosts := sorted(model.invariant.data.free - known):
             raise tactic.error(0, f"the tactic's invariant reads '{ghosts[0]}', which the model lacks; {_ANNOTATE}")
     else:
         raise program.error(f"this loop has no invariant; {_ANNOTATE}")
-    return hp.ModelOp(title, init, invariant, post, cycle, names.values)
+    return model

@@ -1,16 +1,26 @@
-"""Evaluate the part of a graph that one output needs, on symbolic inputs."""
+"""Evaluate the part of a graph that the outputs need, on symbolic inputs."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import onnx
 
 from vcc.dialects.exact import ExactArray
+from vcc.frontends.interface import Interface
 from vcc.frontends.onnx.affine import Affine, Block, Kind, Shape
 from vcc.frontends.onnx.batch import keeps_samples_apart, possible_batch
-from vcc.frontends.onnx.inputs import declared_shape, input_shapes
+from vcc.frontends.onnx.declared import (
+    Values,
+    input_shape,
+    matching_inputs,
+    matching_outputs,
+    pinned_value,
+    shape_warnings,
+)
+from vcc.frontends.onnx.inputs import declared_shape, input_shapes, require_float_tensor
 from vcc.frontends.onnx.model import Model
 from vcc.frontends.onnx.node import MOST_INPUTS, OPERATORS, Head, Node, Value
 from vcc.frontends.onnx.operators import result_type
@@ -29,11 +39,12 @@ from vcc.frontends.onnx.schedule import describe, full_type, pick_output, schedu
 
 @dataclass(frozen=True)
 class Function:
-    """The picked output in terms of the block `inputs`."""
+    """The picked outputs in terms of the block `inputs`."""
 
     inputs: Block
     result: Value
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,38 +55,80 @@ class _Known:
     """Those that this value rests on. The output's are the ones to report."""
 
 
-def evaluate(model: Model, output: str | None) -> Function:
-    graph = model.proto.graph
-    picked = pick_output(graph, output)
-    nodes = schedule(graph, picked.name)
-    for node in nodes:
-        _check_support(model, node)
-    weights = _weights(model, {picked.name, *(name for node in nodes for name in node.input)})
-    stored = {tensor.name for tensor in graph.initializer}
-    inputs = [value for value in graph.input if value.name not in stored]
+class _Graph:
+    """The nodes and weights that some outputs need."""
 
-    def run(shapes: list[Shape], assumptions: list[str]) -> tuple[Function, dict[str, Shape]]:
-        """The function, and the shape of each tensor."""
-        block, known = _symbols(inputs, shapes)
-        known.update(weights)
-        for node in nodes:
+    def __init__(self, model: Model, inputs: Values, outputs: Values) -> None:
+        self.model, self.inputs, self.outputs = model, inputs, [value.name for value in outputs]
+        self.nodes = schedule(model.proto.graph, self.outputs)
+        for node in self.nodes:
+            _check_support(model, node)
+        needed = {*self.outputs, *(name for node in self.nodes for name in node.input)}
+        self.weights = _weights(model, needed.difference(value.name for value in inputs))
+
+    def run(
+        self, shapes: list[Shape], assumptions: list[str], pinned: Mapping[str, Value]
+    ) -> tuple[Function, dict[str, Shape]]:
+        """The function, and the shape of each tensor. `pinned` gives inputs a value in place of their symbols."""
+        block, known = _symbols(self.inputs, shapes)
+        known |= self.weights | {name: replace(known[name], value=value) for name, value in pinned.items()}
+        for node in self.nodes:
             try:
-                _run(model, node, known)
+                _run(self.model, node, known)
             except (Refusal, ValueError, IndexError, OverflowError) as cause:  # NumPy reports shapes that do not fit.
                 raise Refusal(f"{describe(node)}: {' '.join(str(cause).split())}") from None
-        result = _lookup(known, picked.name)
-        function = Function(block, result.value, (*assumptions, *sorted(result.assumptions)))
+        results = [_lookup(known, name) for name in self.outputs]
+        rests_on = sorted({assumption for result in results for assumption in result.assumptions})
+        function = Function(block, _joined([result.value for result in results]), (*assumptions, *rests_on))
         return function, {name: each.value.shape for name, each in known.items()}
 
-    shapes, assumptions = input_shapes(inputs)
-    if batch := possible_batch(shapes, nodes, picked):
+
+def evaluate(model: Model, output: str | None) -> Function:
+    picked = pick_output(model.proto.graph, output)
+    stored = {tensor.name for tensor in model.proto.graph.initializer}
+    graph = _Graph(model, [value for value in model.proto.graph.input if value.name not in stored], [picked])
+    shapes, assumptions = input_shapes(graph.inputs)
+    if batch := possible_batch(shapes, graph.nodes, picked):
         note = f"The network was exported for a batch of {batch} independent samples, and is read for one."
         with suppress(Refusal):
-            single, found = run([(1, *shape[1:]) for shape in shapes], [*assumptions, note])
-            apart = keeps_samples_apart(nodes, (value.name for value in inputs), found, model.opset)
+            single, found = graph.run([(1, *shape[1:]) for shape in shapes], [*assumptions, note], {})
+            apart = keeps_samples_apart(graph.nodes, (value.name for value in graph.inputs), found, model.opset)
             if apart and single.result.shape == (1, *declared_shape(picked)[1:]):
                 return single
-    return run(shapes, assumptions)[0]
+    return graph.run(shapes, assumptions, {})[0]
+
+
+def evaluate_declared(model: Model, output: str | None, interface: Interface) -> Function:
+    """The function between the tensors that a query declares."""
+    proto = model.proto.graph
+    graph = _Graph(model, matching_inputs(proto, interface.inputs), matching_outputs(proto, interface.outputs, output))
+    stored = {tensor.name for tensor in proto.initializer}
+    shapes, warnings, pinned = list[Shape](), list[str](), dict[str, Value]()
+    for value, tensor in zip(graph.inputs, interface.inputs, strict=True):
+        require_float_tensor(value)
+        shapes.append(shape := input_shape(value, tensor))
+        warnings += shape_warnings(value.name, shape, tensor)
+        if value.name in stored and (constant := pinned_value(tensor, shape)) is not None:
+            pinned[value.name] = constant
+    function, found = graph.run(shapes, [], pinned)
+    for name, tensor in zip(graph.outputs, interface.outputs, strict=True):
+        warnings += shape_warnings(name, found[name], tensor)
+    return replace(function, warnings=tuple(warnings))
+
+
+def _joined(results: list[Value]) -> Value:
+    """Several outputs, flattened and end to end."""
+    if len(results) == 1:
+        return results[0]
+    parts = []
+    for result in results:
+        if isinstance(result, Head):
+            raise Refusal(f"an output ends in {result.kind}, but its values are needed; export it without that step")
+        if not isinstance(result, Affine):
+            require(np.isfinite(result.astype(np.float64)).all(), "an output is NaN or infinite")
+            result = Affine.constant(ExactArray.from_floats(result))
+        parts.append(result.reshape((-1,)))
+    return Affine.concatenate(parts, 0)
 
 
 def _check_support(model: Model, node: onnx.NodeProto) -> None:

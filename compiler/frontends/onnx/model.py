@@ -12,6 +12,8 @@ import onnx
 from google.protobuf.message import DecodeError  # type: ignore[import-untyped, unused-ignore]
 from onnx import TensorProto, numpy_helper
 
+from vcc.dialects.errors import InputError
+from vcc.frontends.compressed import unpacked
 from vcc.frontends.onnx.affine import Array
 from vcc.frontends.onnx.refusal import MAX_FILE_BYTES, Refusal, limit, limit_shape, require, spend
 
@@ -23,7 +25,6 @@ INTEGER_TYPES = (
 )
 OTHER_FORMATS = {
     b"version https://git-lfs": "a Git LFS pointer; run `git lfs pull`",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"PK\x03\x04": "a zip archive, such as a PyTorch, Keras or Stable-Baselines3 checkpoint; export it to ONNX",
     b"\x89HDF": "an HDF5 file, such as a Keras checkpoint; export it to ONNX",
     b"MATLAB": "a MAT-file; export it with exportONNXNetwork",
@@ -112,6 +113,10 @@ def _read(path: Path) -> bytes:
 
 
 def parse_model(content: bytes) -> onnx.ModelProto:
+    try:
+        content = unpacked(content, MAX_FILE_BYTES)
+    except InputError as error:
+        raise Refusal(str(error)) from None
     require(content, "it is empty")
     for magic, what in OTHER_FORMATS.items():
         require(not content.startswith(magic), f"not an ONNX model: it is {what}")

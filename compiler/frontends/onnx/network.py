@@ -9,9 +9,10 @@ from xdsl.ir import SSAValue
 
 from vcc.dialects import real
 from vcc.dialects.errors import InputError
+from vcc.frontends.interface import Interface
 from vcc.frontends.onnx.affine import Affine
 from vcc.frontends.onnx.chain import Layer, lay_out
-from vcc.frontends.onnx.graph import evaluate
+from vcc.frontends.onnx.graph import evaluate, evaluate_declared
 from vcc.frontends.onnx.model import Model
 from vcc.frontends.onnx.node import Head, HeadKind, Value
 from vcc.frontends.onnx.refusal import Refusal, work_limit
@@ -19,7 +20,7 @@ from vcc.frontends.onnx.refusal import Refusal, work_limit
 
 @dataclass(frozen=True)
 class Network:
-    """A function on one sample: from the graph's inputs, flattened and end to end, to one flattened output."""
+    """A function on one sample: from the graph's inputs, flattened and end to end, to its outputs likewise."""
 
     title: str
     """The file's name, for messages."""
@@ -34,6 +35,7 @@ class Network:
     """Of the model's bytes, followed by the external data that was read."""
     assumptions: tuple[str, ...]
     layers: tuple[Layer, ...] = field(repr=False)
+    warnings: tuple[str, ...] = ()
 
     def build(self, builder: Builder, vector: SSAValue) -> SSAValue:
         """Insert `real.affine` ops, each but the last followed by at most one `real.activate`."""
@@ -44,13 +46,15 @@ class Network:
         return vector
 
 
-def read_network(source: Path | onnx.ModelProto, output: str | None = None) -> Network:
-    """Read a model, or raise `InputError`. A model with several outputs needs the name of one."""
+def read_network(
+    source: Path | onnx.ModelProto, output: str | None = None, interface: Interface | None = None
+) -> Network:
+    """Read a model, or raise `InputError`. A model with several outputs needs the name of one, or an interface."""
     title = source.name if isinstance(source, Path) else "network"
     try:
         with work_limit():
             model = Model(source)
-            function = evaluate(model, output)
+            function = evaluate(model, output) if interface is None else evaluate_declared(model, output, interface)
             scores, head = _split_head(function.result)
             layers = lay_out(function.inputs, scores)
     except Refusal as cause:
@@ -64,6 +68,7 @@ def read_network(source: Path | onnx.ModelProto, output: str | None = None) -> N
         sha256=model.digest.hexdigest(),
         assumptions=function.assumptions,
         layers=layers,
+        warnings=function.warnings,
     )
 
 

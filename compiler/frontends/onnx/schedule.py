@@ -1,6 +1,7 @@
 """Pick an output, and find the nodes that it needs."""
 
 from collections import Counter
+from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 import onnx
@@ -25,8 +26,8 @@ def pick_output(graph: onnx.GraphProto, name: str | None) -> onnx.ValueInfoProto
     return outputs[name]
 
 
-def schedule(graph: onnx.GraphProto, output: str) -> list[onnx.NodeProto]:
-    """The nodes that `output` needs, each after those that it reads. Not every exporter sorts them."""
+def schedule(graph: onnx.GraphProto, outputs: Iterable[str]) -> list[onnx.NodeProto]:
+    """The nodes that the outputs need, each after those that it reads. Not every exporter sorts them."""
     limit(len(graph.node), MAX_NODES, "nodes")
     made = [(name, index) for index, node in enumerate(graph.node) for name in node.output if name]
     definitions = Counter(tensor.name for tensor in graph.initializer)
@@ -39,7 +40,7 @@ def schedule(graph: onnx.GraphProto, output: str) -> list[onnx.NodeProto]:
     producers = {name: graph.node[index] for name, index in made}
     nodes = [fused(node, producers) for node in graph.node]
     reads: dict[int, list[int]] = {}
-    waiting = [producer[output]] if output in producer else []
+    waiting = [producer[name] for name in outputs if name in producer]
     while waiting:
         if (index := waiting.pop()) not in reads:
             reads[index] = [producer[name] for name in nodes[index].input if name in producer]

@@ -40,7 +40,7 @@ def chain(first, step, count):
 DOUBLING = chain("HP a0 ::= {?true;};", "HP a{i} ::= {{a{j};a{j};}};", 30)
 EXCESSIVE = {
     "large.toml": ("#" * (2 << 20), "larger than 1 MiB"),
-    "large.vnnlib": (";" * (9 << 20), "larger than 8 MiB"),
+    "large.vnnlib": (";" * (33 << 20), "larger than 32 MiB"),
     "arrays.toml": ("a = " + "[" * 100_000, "nested too deeply"),
     "keys.toml": ("a." * 100_000 + "a = 1", "nested too deeply"),
     "integer.toml": ("a = " + "9" * 100_000, "digits"),

@@ -48,12 +48,14 @@ def _factor(node: Node, index: int) -> Array | Affine:
 
 def _product(node: Node, left: Array | Affine, right: Array | Affine) -> Array | Affine:
     """`numpy.matmul`."""
-    if isinstance(left, Affine):
+    is_left_a_weight = isinstance(left, Affine) and not left.terms and isinstance(right, Affine) and right.terms
+    if isinstance(left, Affine) and not is_left_a_weight:
         return _times_weights(left, right)
     if isinstance(right, Affine):
         columns = right.rearranged(np.matrix_transpose) if right.ndim > 1 else right
         product = _times_weights(columns, _transposed(left))
         return _transposed(product) if min(left.ndim, right.ndim) > 1 else product
+    assert not isinstance(left, Affine)
     require(max(left.ndim, right.ndim) <= 2, "it multiplies stacks of constant matrices")
     limit_shape(left.shape[:-1] + right.shape[1:])
     spend(left.size * math.prod(right.shape[1:]))
@@ -62,17 +64,21 @@ def _product(node: Node, left: Array | Affine, right: Array | Affine) -> Array |
 
 
 def _times_weights(data: Affine, weights: Array | Affine) -> Affine:
-    if isinstance(weights, Affine):
+    if isinstance(weights, Affine) and weights.terms:
         raise Refusal(
             "both factors depend on the inputs, so the product is not linear; "
             "if one is a weight, export the model with its parameters"
         )
     require(math.prod(weights.shape[:-2]) == 1, "its weights are a stack of matrices")
     if weights.ndim == 1:
-        return data.dense(ExactArray.from_floats(weights[np.newaxis])).reshape(data.shape[:-1])
-    product = data.dense(ExactArray.from_floats(weights.reshape(weights.shape[-2:]).T))
+        return data.dense(_exact(weights.reshape((1, -1)))).reshape(data.shape[:-1])
+    product = data.dense(_exact(_transposed(weights.reshape(weights.shape[-2:]))))
     stacked = weights.ndim - max(data.ndim, 2)
     return product.reshape((1,) * stacked + product.shape)
+
+
+def _exact(weights: Array | Affine) -> ExactArray:
+    return weights.offset.reshape(*weights.shape) if isinstance(weights, Affine) else ExactArray.from_floats(weights)
 
 
 def _transposed(value: Array | Affine) -> Array | Affine:
