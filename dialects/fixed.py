@@ -1,6 +1,7 @@
-"""The implementation, in fixed point. Every type has a format, and only `round`, `div` and `clamp` change a value.
+"""The implementation, in fixed point. Every type has a format, and few ops change a value.
 
-Each other op is exact: its verifier demands a result format that holds every value that its operands' formats allow.
+Those are `round`, `div`, `function` and `clamp`. Each other op is exact: its verifier demands a result format that
+holds every value that its operands' formats allow.
 """
 
 from __future__ import annotations
@@ -31,8 +32,10 @@ from xdsl.traits import HasParent, IsTerminator, Pure
 from vcc.dialects.attributes import ExactArrayAttr, NumberAttr
 from vcc.dialects.exact import BigInts, ExactArray
 from vcc.dialects.formats import MAX_BITS, Format, Lanes, accumulator_lanes, exact_format, index_format
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic.expr import COMPARISONS
 from vcc.dialects.real import ControllerBase, require
+from vcc.dialects.tables import MAX_DEGREE, Table, lay_zones
 
 
 def _parse_word(parser: AttrParser) -> tuple[bool, int]:
@@ -453,6 +456,89 @@ class ReluOp(IRDLOperation):
 
 
 @irdl_op_definition
+class FunctionOp(IRDLOperation):
+    """A table of polynomials that stands for a function, of a number or of the first lanes of a vector.
+
+    The position is the raw x less `start`, or without that |x|, and is held within the table. Each of the `zones` is
+    so many segments of 2^shift positions. A segment's row has the coefficients of 1, t, t² and t³, for t in [0, 1),
+    with `frac` fraction bits; Horner's rule rounds each product down. Without a `start` the rows stand for f(−|x|), and
+    the function's symmetry gives the other side. The sum is rounded to nearest, ties upward, and saturates.
+
+    The first lanes share one format. The rest keep their binary points, and only saturate.
+
+    `%y = fixed.function "tanh" %x zones <1, 2: 2, 6> rows <2, 2: -4, -49, -51, -12> frac 6 : (…) -> …`
+    """
+
+    name = "fixed.function"
+    function = prop_def(StringAttr)
+    operand = operand_def(base(NumType) | base(VecType))
+    count = opt_prop_def(IntegerAttr[I64])
+    start = opt_prop_def(NumberAttr)
+    zones = prop_def(ExactArrayAttr)
+    rows = prop_def(ExactArrayAttr)
+    frac = prop_def(IntegerAttr[I64])
+    result = result_def(base(NumType) | base(VecType))
+    traits = traits_def(Pure())
+    assembly_format = (
+        "$function $operand (`first` $count^)? (`start` $start^)? `zones` $zones `rows` $rows `frac` $frac" + _TYPES
+    )
+
+    def __init__(
+        self, function: str, operand: SSAValue, table: Table, lanes: Lanes | None = None, count: int | None = None
+    ) -> None:
+        """A vector needs the result's `lanes`, and the `count` of those that the table applies to."""
+        properties = {
+            "function": StringAttr(function),
+            "count": None if count is None else IntegerAttr(count, i64),
+            "start": NumberAttr(Fraction(table.start)) if table.mirror is None else None,
+            "zones": ExactArrayAttr(ExactArray([(zone.rows, zone.shift) for zone in table.zones])),
+            "rows": ExactArrayAttr(ExactArray(table.coefficients)),
+            "frac": IntegerAttr(table.frac, i64),
+        }
+        super().__init__(operands=[operand], properties=properties, result_types=[_type(lanes or table.result)])
+
+    @property
+    def table(self) -> Table:
+        is_vector = isinstance(self.operand.type, VecType)
+        return Table(
+            argument=lanes_of(self.operand)[0] if is_vector else format_of(self.operand),
+            result=lanes_of(self.result)[0] if is_vector else format_of(self.result),
+            coefficients=self.rows.data.numerators,
+            frac=self.frac.value.data,
+            zones=lay_zones(self.zones.data.numerators.tolist()),
+            start=0 if self.start is None else int(self.start.data),
+            mirror=FUNCTIONS[self.function.data].mirror if self.start is None else None,
+        )
+
+    def verify_(self) -> None:
+        require(self.function.data in FUNCTIONS, f"the function must be one of {' '.join(FUNCTIONS)}")
+        require(type(self.operand.type) is type(self.result.type), "expected two numbers or two vectors")
+        require(isinstance(self.operand.type, VecType) == (self.count is not None), "only a vector has first lanes")
+        if self.count is not None:
+            self._verify_lanes(lanes_of(self.operand), lanes_of(self.result), self.count.value.data)
+        zones, rows = self.zones.data, self.rows.data
+        require(zones.denominator == rows.denominator == 1, "expected integers")
+        require(len(zones.shape) == 2 and zones.shape[0] and zones.shape[1] == 2, "a zone is a count and a shift")
+        require(all(n > 0 and 0 <= shift <= MAX_BITS for n, shift in zones.numerators), "a zone is out of range")
+        require(len(rows.shape) == 2 and rows.shape[0] == zones.numerators[:, 0].sum(), "expected a row per segment")
+        require(0 < rows.shape[1] <= MAX_DEGREE + 1, f"the degree must be from 0 to {MAX_DEGREE}")
+        require(abs(rows.numerators).max() < 2**63, "table entries must fit in 64 bits")
+        require(self.start is not None or FUNCTIONS[self.function.data].mirror, "this function needs a start")
+        require(self.start is None or self.start.data.denominator == 1, "the start must be a raw integer")
+        table, mirror = self.table, self.table.mirror
+        require(0 <= table.frac - table.result.frac <= MAX_BITS, "the rows need the result's fraction bits or more")
+        require(not (mirror and mirror.offset) or table.frac >= 0, "the rows must be able to hold the mirror's offset")
+        require(not (mirror and mirror.ramp) or table.frac >= table.argument.frac, "the rows need x's fraction bits")
+
+    @staticmethod
+    def _verify_lanes(given: Lanes, results: Lanes, count: int) -> None:
+        require(given.size == results.size, "expected as many lanes on both sides")
+        require(0 < count <= given.size, "the number of lanes is out of range")
+        require(all(len(set(x.int_bits[:count])) == 1 for x in (given, results)), "the first lanes need one format")
+        require(given.fracs[count:] == results.fracs[count:], "the other lanes must keep their binary points")
+
+
+@irdl_op_definition
 class ArgMaxOp(IRDLOperation):
     """The index of the first greatest lane, or with `least` of the first least: `%i = fixed.argmax %y : (…) -> …`."""
 
@@ -479,7 +565,7 @@ Fixed = Dialect(
     "fixed",
     [
         *(ControllerOp, ReturnOp, ConstantOp, ClampOp, RoundOp, *EXACT.values(), DivOp, CompareOp, SelectOp),
-        *(PackOp, ExtractOp, DenseOp, ReluOp, ArgMaxOp),
+        *(PackOp, ExtractOp, DenseOp, ReluOp, FunctionOp, ArgMaxOp),
     ],
     [NumType, VecType],
 )

@@ -103,6 +103,11 @@ def _apply(op: Operation, args: list[BigInts], rows: int) -> Any:
         case fixed.ReluOp():
             count = op.count.value.data
             return np.hstack([np.maximum(args[0][:, :count], 0), args[0][:, count:]])
+        case fixed.FunctionOp() if op.count is not None:
+            table, count = op.table, op.count.value.data
+            return np.hstack([table(args[0][:, :count]), table.saturate(args[0][:, count:])])
+        case fixed.FunctionOp():
+            return op.table(args[0])
         case fixed.ArgMaxOp():
             return (np.argmax if op.least is None else np.argmin)(args[0], axis=1).astype(object)
     raise InputError(f"{op.name} does not belong in a fixed.controller")

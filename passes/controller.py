@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+import numpy as np
 from xdsl.ir import Operation, SSAValue
 
 from vcc.dialects import real
-from vcc.dialects.enclosures import ANYTHING, Interval
+from vcc.dialects.enclosures import ANYTHING, Interval, apply
 from vcc.dialects.errors import InputError
-from vcc.dialects.exact import ExactArray
+from vcc.dialects.exact import ExactArray, Floats
+from vcc.dialects.functions import FUNCTIONS, Function
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.real_interpreter import relu
@@ -27,6 +29,17 @@ class Layer:
     bias: ExactArray
     relus: int
     """ReLU applies to this many lanes, from the first."""
+    curved: int = 0
+    """In a layer with no ReLU, `function` applies to this many."""
+    function: Function | None = None
+
+    def floats(self, inputs: Floats) -> Floats:
+        """The outputs in plain floats. The last axis has the lanes."""
+        lanes = inputs @ self.weights.floats.T + self.bias.floats
+        np.maximum(lanes[..., : self.relus], 0, out=lanes[..., : self.relus])
+        if self.function is not None:
+            lanes[..., : self.curved] = self.function.floats(lanes[..., : self.curved])
+        return lanes
 
     def enclose(self, lanes: Sequence[Interval]) -> list[Interval]:
         centres = self.weights @ ExactArray.from_fractions([lane.middle for lane in lanes]) + self.bias
@@ -35,7 +48,10 @@ class Layer:
             sizes = ExactArray(abs(self.weights.numerators), self.weights.denominator)
             radii = sizes @ ExactArray.from_fractions([lane.high - lane.middle for lane in lanes])
         lows, highs = (relu(ends, self.relus).fractions() for ends in (centres - radii, centres + radii))
-        return [Interval(*ends) for ends in zip(lows, highs, strict=True)]
+        outputs = [Interval(*ends) for ends in zip(lows, highs, strict=True)]
+        if self.function is not None:
+            outputs[: self.curved] = [apply(self.function, lane) for lane in outputs[: self.curved]]
+        return outputs
 
 
 @dataclass(frozen=True)
@@ -51,7 +67,18 @@ class Network:
         from vcc.passes.kernels.dense import make_net  # Numba is slow to import, and logic alone does without it.
 
         weights, biases = [layer.weights.floats for layer in self.layers], [layer.bias.floats for layer in self.layers]
-        return make_net(weights, biases, [layer.relus for layer in self.layers])
+        curves = [(layer.curved, layer.function.code if layer.function else 0) for layer in self.layers]
+        return make_net(weights, biases, [layer.relus for layer in self.layers], curves)
+
+    @property
+    def is_curved(self) -> bool:
+        return any(layer.curved for layer in self.layers)
+
+    def floats(self, inputs: Floats) -> Floats:
+        """The outputs in plain floats. The last axis has the lanes."""
+        for layer in self.layers:
+            inputs = layer.floats(inputs)
+        return inputs
 
     def run(self, inputs: list[Fraction]) -> dict[str, Fraction]:
         """The outputs: exact with ReLUs alone, and otherwise to about 38 digits."""
@@ -76,8 +103,11 @@ class Stage:
 
     @property
     def layer(self) -> Layer:
-        relus = 0 if self.activation is None else self.activation.count.value.data
-        return Layer(self.affine.weights.data, self.affine.bias.data, relus)
+        weights, bias, activation = self.affine.weights.data, self.affine.bias.data, self.activation
+        count = 0 if activation is None else activation.count.value.data
+        if activation is None or activation.kind.data is real.Activation.relu:
+            return Layer(weights, bias, count)
+        return Layer(weights, bias, 0, count, FUNCTIONS[activation.kind.data])
 
     @property
     def result(self) -> SSAValue:
@@ -100,8 +130,6 @@ def stages(controller: real.ControllerOp) -> list[Stage]:
                 found.append(Stage(op, None))
                 last = op.result
             case real.ActivateOp() if follows and not is_read and found and found[-1].activation is None:
-                if op.kind.data is not real.Activation.relu:
-                    raise InputError(f"no analysis knows the activation {op.kind.data}")
                 found[-1], last = Stage(found[-1].affine, op), op.result
             case real.ExtractOp() | real.ArgMaxOp() if follows and found and found[-1].activation is None:
                 is_read = True

@@ -118,9 +118,7 @@ class Slice:
         if controller.feeds:
             lanes = np.stack(np.broadcast_arrays(*(approximate(feed, point) for feed in controller.feeds)), axis=-1)
             shape, lanes = lanes.shape[:-1], lanes.reshape(-1, len(controller.feeds))
-            for layer in controller.network.layers:
-                lanes = lanes @ layer.weights.floats.T + layer.bias.floats
-                np.maximum(lanes[:, : layer.relus], 0, out=lanes[:, : layer.relus])
+            lanes = controller.network.floats(lanes)
             point |= zip(controller.network.outputs, lanes.T.copy().reshape(-1, *shape), strict=True)
         return [approximate(result, point) for result in controller.results]
 

@@ -9,6 +9,7 @@ from vcc.dialects.exact import Floats, Ints
 from vcc.passes.kernels import HUGE, TINY
 from vcc.passes.kernels.dense import Net, add_scaled, dot, padded, scale
 from vcc.passes.kernels.formula import AND, LITERAL, OR, Tape, Values, evaluate, set_variable
+from vcc.passes.kernels.functions import jet
 from vcc.passes.kernels.jit import inner
 
 CLEAR_MARGIN = 1e-10
@@ -17,6 +18,8 @@ CLEAR_MARGIN = 1e-10
 class Probe(NamedTuple):
     lanes: Floats
     """[layer, lane]: the inputs, then each layer's outputs."""
+    slopes: Floats
+    """The slope of the activation that gave each of those."""
     adjoint: Floats
     margin: Floats
     """For each formula node, a number that is positive where it holds."""
@@ -30,6 +33,7 @@ def make_probe(net: Net, tape: Tape, variables: int) -> Probe:
     shape, nodes = (len(net.sizes), max(net.weights.shape[1:])), len(tape.op)
     return Probe(
         lanes=np.zeros(shape),
+        slopes=np.ones(shape),
         adjoint=np.zeros(shape),
         margin=np.zeros(nodes),
         critical=np.zeros(nodes, np.int64),
@@ -39,20 +43,28 @@ def make_probe(net: Net, tape: Tape, variables: int) -> Probe:
 
 
 @inner
+def forward(net: Net, lanes: Floats, slopes: Floats) -> None:
+    """From the inputs in `lanes[0]`, fill in each layer's outputs, and the slopes of those that are curved."""
+    for layer in range(len(net.relus)):
+        out, width = lanes[layer + 1], padded(net.sizes[layer + 1])
+        scale(out, 1.0, net.bias[layer], width)
+        for lane in range(net.sizes[layer]):
+            if lanes[layer, lane] != 0.0:
+                add_scaled(out, lanes[layer, lane], net.weights[layer, lane], width)
+        for lane in range(net.relus[layer]):
+            out[lane] = max(out[lane], 0.0)
+        for lane in range(net.curved[layer]):
+            out[lane], slopes[layer + 1, lane], _ = jet(net.functions[layer], out[lane])
+
+
+@inner
 def _margin(net: Net, tape: Tape, v: Values, p: Probe) -> float:
     for i in range(len(p.point)):
         set_variable(v, i, p.point[i], p.point[i])
     evaluate(tape, v, 0)
     for lane in range(len(tape.feeds)):
         p.lanes[0, lane] = v.centre[tape.feeds[lane]]
-    for layer in range(len(net.relus)):
-        out, lanes = p.lanes[layer + 1], padded(net.sizes[layer + 1])
-        scale(out, 1.0, net.bias[layer], lanes)
-        for lane in range(net.sizes[layer]):
-            if p.lanes[layer, lane] != 0.0:
-                add_scaled(out, p.lanes[layer, lane], net.weights[layer, lane], lanes)
-        for lane in range(net.relus[layer]):
-            out[lane] = max(out[lane], 0.0)
+    forward(net, p.lanes, p.slopes)
     for j in range(len(v.middle) - len(p.point)):
         set_variable(v, len(p.point) + j, p.lanes[-1, j], p.lanes[-1, j])
     evaluate(tape, v, 1)
@@ -82,9 +94,8 @@ def _ascent(net: Net, tape: Tape, v: Values, p: Probe, literal: int) -> None:
     for layer in range(len(net.relus) - 1, -1, -1):
         for lane in range(net.sizes[layer]):
             is_off = layer > 0 and lane < net.relus[layer - 1] and p.lanes[layer, lane] == 0.0
-            p.adjoint[layer, lane] = (
-                0.0 if is_off else dot(net.weights[layer, lane], p.adjoint[layer + 1], net.sizes[layer + 1])
-            )
+            pull = 0.0 if is_off else dot(net.weights[layer, lane], p.adjoint[layer + 1], net.sizes[layer + 1])
+            p.adjoint[layer, lane] = pull * p.slopes[layer, lane]
     for lane in range(len(tape.feeds)):
         add_scaled(p.direction, p.adjoint[0, lane], v.gradient[tape.feeds[lane]], size)
 

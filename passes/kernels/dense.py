@@ -18,16 +18,26 @@ class Net(NamedTuple):
     sizes: Ints
     """The number of inputs, then the lanes of each layer."""
     relus: Ints
+    """For each layer, the number of lanes, from the first, that a ReLU applies to."""
     gamma: float
+    curved: Ints
+    """The same for a function of the table. A layer has ReLUs or such lanes, but not both."""
+    functions: Ints
+    """That function's code."""
 
 
-def make_net(weights: Sequence[Floats], biases: Sequence[Floats], relus: Sequence[int]) -> Net:
+def make_net(
+    weights: Sequence[Floats], biases: Sequence[Floats], relus: Sequence[int], curves: Sequence[tuple[int, int]]
+) -> Net:
+    """`curves` has each layer's number of curved lanes, and their function's code."""
     sizes = np.array([weights[0].shape[1] if weights else 0, *(len(bias) for bias in biases)], dtype=np.int64)
     width = -(-int(sizes[1:].max(initial=1)) // 16) * 16
     net_weights, net_bias = np.zeros((len(weights), sizes.max(), width)), np.zeros((len(weights), width))
     for layer, (matrix, bias) in enumerate(zip(weights, biases, strict=True)):
         net_weights[layer, : matrix.shape[1], : matrix.shape[0]], net_bias[layer, : len(bias)] = matrix.T, bias
-    return Net(net_weights, net_bias, sizes, np.array(relus, dtype=np.int64), float(4 * (sizes.sum() + 32) * ULP))
+    curved, functions = np.array(curves, dtype=np.int64).reshape(-1, 2).T.copy()
+    gamma = float(4 * (sizes.sum() + 32) * ULP)
+    return Net(net_weights, net_bias, sizes, np.array(relus, dtype=np.int64), gamma, curved, functions)
 
 
 @inner

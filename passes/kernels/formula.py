@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
-from vcc.passes.kernels import HUGE, TINY, ULP, intervals
+from vcc.passes.kernels import HUGE, TINY, ULP, functions, intervals
 from vcc.passes.kernels.dense import absolute_dot, add_scaled, centre_and_radius, fill, scale
 from vcc.passes.kernels.intervals import Interval
 from vcc.passes.kernels.jit import inner
 
-VARIABLE, SUM, PRODUCT, RECIPROCAL, RELU, CHOICE, ANY_NUMBER, LITERAL, AND, OR, ANY_TRUTH = range(11)
+VARIABLE, SUM, PRODUCT, RECIPROCAL, RELU, CHOICE, FUNCTION, ANY_NUMBER, LITERAL, AND, OR, ANY_TRUTH = range(12)
 FALSE, OPEN, TRUE = -1, 0, 1
 
 
@@ -26,8 +26,10 @@ class Tape(NamedTuple):
     """Node i has the arguments `args[start[i] : start[i + 1]]`. That of a variable is its index."""
     args: Ints
     factors: Floats
-    """For each argument, its factor in a sum. A literal says that factor · argument ≥ 0."""
+    """For each argument, its factor in a sum. A literal says that factor · argument ≥ 0. For a function it is
+    1 if the argument is known to stay in the domain."""
     constant: Floats
+    """Of a sum. For a function, its code."""
     late: Ints
     root: int
     feeds: Ints
@@ -163,6 +165,15 @@ def _relu(v: Values, node: int, a: int) -> None:
 
 
 @inner
+def _function(v: Values, node: int, a: int, code: int, is_in_domain: bool) -> None:
+    low = max(v.low[a], functions.least_argument(code)) if is_in_domain else v.low[a]
+    slope, offset, half, least, greatest = functions.relax(code, low, v.high[a])
+    scale(v.gradient[node], slope, v.gradient[a], len(v.middle))
+    rounding = 16 * ULP * (abs(slope) * v.magnitude[a] + abs(offset) + half) + TINY
+    _store(v, node, slope * v.centre[a] + offset, abs(slope) * v.remainder[a] + half + rounding, (least, greatest))
+
+
+@inner
 def _term(tape: Tape, v: Values, node: int) -> None:
     op, args = tape.op[node], tape.args[tape.start[node] :]
     fill(v.gradient[node], 0.0, len(v.middle))
@@ -178,6 +189,8 @@ def _term(tape: Tape, v: Values, node: int) -> None:
         _reciprocal(v, node, args[0])
     elif op == RELU:
         _relu(v, node, args[0])
+    elif op == FUNCTION:
+        _function(v, node, args[0], int(tape.constant[node]), tape.factors[tape.start[node]] > 0.0)
     elif op == CHOICE and v.truth[args[0]] != OPEN:
         _copy(v, node, args[1] if v.truth[args[0]] == TRUE else args[2])
     elif op == CHOICE:

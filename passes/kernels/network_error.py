@@ -23,7 +23,7 @@ from vcc.passes.kernels.dense import (
     scale_columns,
 )
 from vcc.passes.kernels.jit import inner
-from vcc.passes.kernels.zonotope import Zonotope, apply_relus, apply_weights, begin, form_length
+from vcc.passes.kernels.zonotope import Zonotope, activate, apply_weights, begin, form_length
 
 
 class Rounded(NamedTuple):
@@ -175,7 +175,7 @@ def bound_errors(net: Net, rounded: Rounded, z: Zonotope, e: Errors) -> bool:
             return False
         if not rounded.is_exact and not _weigh_errors(net, rounded, z, e, layer, alive):
             return False
-        alive = apply_relus(net, z, layer)
+        alive = activate(net, z, layer)
         if not rounded.is_exact:
             _activate_errors(net, rounded, z, e, layer, length)
         if rounded.is_plain:

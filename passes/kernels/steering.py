@@ -165,7 +165,7 @@ def improve(
     for i in range(1, first):
         corner[i] = -1.0 if form[i] > 0.0 else 1.0
     for k in range(length - first):
-        corner[first + k] = 1.0
+        corner[first + k] = -1.0 if form[first + k] > 0.0 else 1.0
         if z.taken[k] > 0.0:
             before = dot(z.before[k], corner, z.reach[k])
             corner[first + k] = (advice.alpha[k] - z.slope[k]) * before / z.half[k] - 1.0

@@ -1,8 +1,9 @@
-"""Enclose a ReLU network over a box. Proofs rest on this file.
+"""Enclose a network over a box. Proofs rest on this file.
 
 A *form* is an array f that stands for f[0] + Σ f[i]·s[i], over symbols s[i] in [-1, 1], give or take an error.
 The first symbols describe the inputs. Each ReLU whose sign is open on the box adds one more: with z in [l, u] and
 any slope λ in [0, 1], relu(z) − λz lies in [0, 2m] for 2m = max(−λl, (1 − λ)u), so relu(z) = λz + m + m·s.
+A curved neuron adds one too: f(z) = λz + c + m·s, as `functions.relax` gives them.
 """
 
 from typing import NamedTuple
@@ -10,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
-from vcc.passes.kernels import HUGE, TINY, ULP
+from vcc.passes.kernels import HUGE, TINY, ULP, functions
 from vcc.passes.kernels.dense import (
     Net,
     add_absolute,
     add_products,
     add_scaled,
+    centre_and_radius,
     column_norms,
     fill,
     norm,
@@ -24,6 +26,8 @@ from vcc.passes.kernels.dense import (
     scale_columns,
 )
 from vcc.passes.kernels.jit import inner
+
+_STRAIGHT = 2.0**-41
 
 
 class Zonotope(NamedTuple):
@@ -40,27 +44,31 @@ class Zonotope(NamedTuple):
     factor: Floats
     low: Floats
     high: Floats
-    """[layer, lane]: bounds before the ReLU."""
+    """[layer, lane]: bounds before the activation."""
+    image: Floats
+    """[2, lane]: the least and greatest value after the latest curved layer."""
     opened: Ints
-    """[1]: the number of open ReLUs. The arrays below have an entry for each."""
+    """[1]: the number of open neurons, which are those with a symbol. The arrays below have an entry for each."""
+    is_relu: Ints
     before: Floats
     """The form of z."""
     reach: Ints
     """The length of that form."""
     slope: Floats
+    offset: Floats
     half: Floats
     slack: Floats
     """The error of that form, and of using it once."""
     alpha: Floats
     """A good slope for the line below the ReLU."""
     neuron: Ints
-    """[ReLU, 2]: its layer and lane."""
+    """[neuron, 2]: its layer and lane."""
     scratch: Floats
     taken: Floats
 
 
 def make_zonotope(net: Net, inputs: int) -> Zonotope:
-    relus, width = int(net.relus.sum()) + 1, max(net.weights.shape[1:]) + 16
+    relus, width = int(net.relus.sum() + net.curved.sum()) + 1, max(net.weights.shape[1:]) + 16
     length = 1 + inputs + relus
     return Zonotope(
         inputs=inputs,
@@ -72,10 +80,13 @@ def make_zonotope(net: Net, inputs: int) -> Zonotope:
         factor=np.zeros(width),
         low=np.zeros((len(net.relus), width)),
         high=np.zeros((len(net.relus), width)),
+        image=np.zeros((2, width)),
         opened=np.zeros(1, np.int64),
+        is_relu=np.zeros(relus, np.int64),
         before=np.zeros((relus, length)),
         reach=np.zeros(relus, np.int64),
         slope=np.zeros(relus),
+        offset=np.zeros(relus),
         half=np.zeros(relus),
         slack=np.zeros(relus),
         alpha=np.zeros(relus),
@@ -103,7 +114,7 @@ def lower_bound(z: Zonotope, form: Floats, length: int, alpha: Floats) -> float:
     for k in range(length - first - 1, -1, -1):
         weight = form[first + k]
         z.taken[k] = 0.0
-        if weight > 0.0:
+        if weight > 0.0 and z.is_relu[k]:
             z.taken[k] = multiple = weight / z.half[k]
             add_scaled(form, multiple * (alpha[k] - z.slope[k]), z.before[k], z.reach[k])
             form[0] -= weight
@@ -121,7 +132,7 @@ def tight_bound(z: Zonotope, form: Floats, length: int, sign: float) -> float:
 
 @inner
 def apply_weights(net: Net, z: Zonotope, layer: int, alive: int) -> bool:
-    """Compute a layer's forms and bounds before its ReLUs. False if the numbers are too large to bound."""
+    """Compute a layer's forms and bounds before its activation. False if the numbers are too large to bound."""
     now, then = layer % 2, 1 - layer % 2
     forms, error, length, lanes = z.forms[then], z.error[then], form_length(z), padded(net.sizes[layer + 1])
     scale(forms[0], 1.0, net.bias[layer], lanes)
@@ -146,7 +157,29 @@ def apply_weights(net: Net, z: Zonotope, layer: int, alive: int) -> bool:
         if not radius + abs(centre) < HUGE:
             return False
         z.low[layer, lane], z.high[layer, lane] = centre - radius, centre + radius
+    if layer > 0 and net.curved[layer - 1]:
+        _meet_image(net, z, layer)
     return True
+
+
+@inner
+def _meet_image(net: Net, z: Zonotope, layer: int) -> None:
+    """Where neurons saturate, their forms reach beyond their values, and plain intervals give tighter bounds."""
+    lanes, centres, radii = net.sizes[layer + 1], z.factor, z.radius
+    scale(centres, 1.0, net.bias[layer], lanes)
+    fill(radii, TINY, lanes)
+    add_absolute(radii, z.gamma, centres, lanes)
+    for lane in range(net.sizes[layer]):
+        centre, radius = centre_and_radius(z.image[0, lane], z.image[1, lane])
+        add_scaled(centres, centre, net.weights[layer, lane], lanes)
+        add_absolute(radii, radius + z.gamma * (radius + abs(centre)), net.weights[layer, lane], lanes)
+    for lane in range(lanes):
+        # Those who use the form take its size, for their rounding, from the bounds.
+        z.error[1 - layer % 2, lane] += 2 * z.gamma * max(-z.low[layer, lane], z.high[layer, lane])
+        if centres[lane] - radii[lane] > z.low[layer, lane]:
+            z.low[layer, lane] = centres[lane] - radii[lane]
+        if centres[lane] + radii[lane] < z.high[layer, lane]:
+            z.high[layer, lane] = centres[lane] + radii[lane]
 
 
 @inner
@@ -170,6 +203,7 @@ def _open_relu(z: Zonotope, layer: int, lane: int, length: int) -> float:
     slope = min(high / (high - low), 1.0)
     half = 0.5 * max(-slope * low, (1 - slope) * high) * (1 + 4 * ULP) + TINY
     z.reach[k], z.slope[k], z.half[k], z.slack[k] = length, slope, half, slack + 4 * z.gamma * half
+    z.is_relu[k], z.offset[k] = 1, half
     z.alpha[k] = 1.0 if high > -low else 0.0
     z.neuron[k, 0], z.neuron[k, 1] = layer, lane
     z.opened[0] += 1
@@ -178,12 +212,33 @@ def _open_relu(z: Zonotope, layer: int, lane: int, length: int) -> float:
 
 
 @inner
-def apply_relus(net: Net, z: Zonotope, layer: int) -> int:
-    """Turn a layer's forms into those after its ReLUs. Returns the number of lanes alive."""
+def _open_curve(code: int, z: Zonotope, layer: int, lane: int, length: int) -> tuple[float, float]:
+    """Give a curved neuron a symbol, unless it is straight but for rounding. Returns its slope and offset."""
+    k, forms, error = z.opened[0], z.forms[1 - layer % 2], z.error[1 - layer % 2]
+    slope, offset, half, least, greatest = functions.relax(code, z.low[layer, lane], z.high[layer, lane])
+    z.image[0, lane], z.image[1, lane] = least, greatest
+    for i in range(length):
+        z.before[k, i] = forms[i, lane]
+    magnitude = norm(z.before[k], length) + error[lane]
+    rounding = z.gamma * (abs(slope) * magnitude + abs(offset) + half)
+    z.reach[k], z.slope[k], z.offset[k], z.half[k] = length, slope, offset, half
+    z.slack[k], z.is_relu[k], z.alpha[k] = error[lane] + z.gamma * magnitude, 0, 0.0
+    z.neuron[k, 0], z.neuron[k, 1] = layer, lane
+    is_straight = half < _STRAIGHT * (1 + abs(offset) + abs(slope) * magnitude)
+    error[lane] = abs(slope) * error[lane] + rounding + (half if is_straight else 0.0)
+    z.opened[0] += not is_straight
+    return slope, offset
+
+
+@inner
+def activate(net: Net, z: Zonotope, layer: int) -> int:
+    """Turn a layer's forms into those after its activation. Returns the number of lanes alive."""
     forms, length, first, alive = z.forms[1 - layer % 2], form_length(z), z.opened[0], 0
-    lanes = net.sizes[layer + 1]
+    lanes, offsets = net.sizes[layer + 1], z.radius
     for lane in range(lanes):
-        if lane >= net.relus[layer] or z.low[layer, lane] >= 0.0:
+        if lane < net.curved[layer]:
+            z.factor[lane], offsets[lane] = _open_curve(net.functions[layer], z, layer, lane, length)
+        elif lane >= net.relus[layer] or z.low[layer, lane] >= 0.0:
             z.factor[lane] = 1.0
         else:
             z.factor[lane] = 0.0 if z.high[layer, lane] <= 0.0 else _open_relu(z, layer, lane, length)
@@ -191,11 +246,14 @@ def apply_relus(net: Net, z: Zonotope, layer: int) -> int:
             z.alive[alive] = lane
             alive += 1
     scale_columns(forms, length, z.factor, lanes)
+    add_scaled(forms[0], 1.0, offsets, net.curved[layer])
+    for lane in range(net.curved[layer], lanes if net.curved[layer] else 0):
+        z.image[0, lane], z.image[1, lane] = z.low[layer, lane], z.high[layer, lane]
     for k in range(first, z.opened[0]):
         row, lane = forms[1 + z.inputs + k], z.neuron[k, 1]
         fill(row, 0.0, lanes)
         row[lane] = z.half[k]
-        forms[0, lane] += z.half[k]
+        forms[0, lane] += z.half[k] if z.is_relu[k] else 0.0
     return alive
 
 
@@ -215,5 +273,5 @@ def enclose(net: Net, z: Zonotope) -> bool:
     for layer in range(len(net.relus)):
         if not apply_weights(net, z, layer, alive):
             return False
-        alive = apply_relus(net, z, layer)
+        alive = activate(net, z, layer)
     return True

@@ -55,5 +55,5 @@ def _check_shape(layers: Sequence[FixedLayer], network: Network) -> None:
         raise mismatch("it has another number of layers")
     for layer, ideal in zip(layers, network.layers, strict=True):
         rows, relus = layer.dense.row_list, 0 if layer.relu is None else layer.relu.count.value.data
-        if rows[-1] >= ideal.bias.shape[0] or relus != sum(row < ideal.relus for row in rows):
+        if ideal.curved or rows[-1] >= ideal.bias.shape[0] or relus != sum(row < ideal.relus for row in rows):
             raise mismatch("a layer has other rows or other ReLUs")

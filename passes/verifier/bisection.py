@@ -38,7 +38,10 @@ class Boxes(Region):
 
     def advance(self, turn: Turn) -> Progress:
         compiled, progress = turn.compiled, Progress()
-        bounds, limit = compiled.box(turn.problem.bounds), _SPLITS_PER_INPUT * turn.problem.splits
+        bounds, limit = (
+            compiled.box(turn.problem.bounds),
+            (_SPLITS_PER_INPUT + compiled.extra_splits) * turn.problem.splits,
+        )
         count, variables, budget = len(self.depths), len(turn.problem.variables), 16
         stack, depths = np.empty((count + limit + 1, 2, variables)), np.empty(count + limit + 1, np.int64)
         stack[:count], depths[:count] = np.clip(self.boxes, *bounds), self.depths
@@ -105,7 +108,7 @@ def _dispose(turn: Turn, stuck: Floats, is_final: bool, progress: Progress) -> b
         progress.lemmas.append(lemma)
     elif runtime().expired or not is_final:
         return False
-    elif turn.compiled.work.zonotope.opened[0] > MAX_OPEN_RELUS:
+    elif turn.compiled.work.zonotope.opened[0] > MAX_OPEN_RELUS and not turn.problem.network.is_curved:
         from vcc.passes.verifier.relu_search import Branches  # HiGHS is slow to import, and seldom needed here.
 
         progress.left.append(Branches.whole(turn.compiled, stuck))

@@ -19,6 +19,7 @@ from vcc.passes.kernels.formula import LITERAL
 from vcc.passes.verifier.problem import Problem
 from vcc.passes.verifier.tape import make_tape
 
+_EXTRA_SPLITS = 10
 _NOISE_COARSENESS = 2.0**16
 """Noise counts as thin, so it is split last. Most of the gain is from its cancelling between literals."""
 
@@ -35,9 +36,15 @@ class Compiled:
         self.local = threading.local()
         self.root = self.box(self.problem.bounds)
         self.extent = np.clip(self.root[1] - self.root[0], 1 / HUGE, HUGE)
-        self._scale = self.extent.copy()
+        self._scale = self.extent * 2.0**-self.extra_splits
         """What the width of a box is measured against, when the kernel picks a split."""
         self._view: tuple[Bounds, Compiled] | None = None
+
+    @property
+    def extra_splits(self) -> int:
+        """Z3 settles a thin box of a ReLU network exactly. With functions it cannot, but halving gains more."""
+        is_curved = self.problem.network.is_curved or any(feed.has_functions for feed in self.problem.feeds)
+        return _EXTRA_SPLITS if is_curved else 0
 
     def with_noise_split(self, bounds: Bounds) -> Compiled:
         """The problem within these bounds, with noise split too. It has the same variables and nodes, and so lemmas."""

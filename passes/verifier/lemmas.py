@@ -30,6 +30,8 @@ MAX_OPEN_RELUS = 8
 LAST_RESORT_SECONDS = 20.0
 _ATTEMPT_SECONDS = 0.5
 _MAX_TAIL_RELUS = 24
+_RELUS_PER_CURVE = 6
+"""About what a curved neuron costs Z3."""
 _FINEST_LEVEL = 24
 
 
@@ -131,7 +133,8 @@ def _generalize(compiled: Compiled) -> tuple[Expr, tuple[Condition, ...]]:
     formula, dropped = _prune(compiled)
     conditions = [(0, node, 0) for node in dropped]
     layers = problem.network.layers
-    narrow = [first for first in range(len(layers)) if 0 < sum(x.relus for x in layers[first:]) <= _MAX_TAIL_RELUS]
+    sizes = [layer.relus + _RELUS_PER_CURVE * layer.curved for layer in layers]
+    narrow = [first for first in range(len(layers)) if 0 < sum(sizes[first:]) <= _MAX_TAIL_RELUS]
     if narrow:
         first = min(narrow, key=lambda first: layers[first].weights.shape[1])
         cut = [e.var(f"network.cut.{i}") for i in range(layers[first].weights.shape[1])]
@@ -143,8 +146,8 @@ def _generalize(compiled: Compiled) -> tuple[Expr, tuple[Condition, ...]]:
 
 
 def _with_network(compiled: Compiled) -> Expr:
-    """A relaxation of the violation on the box last inspected. It is exact if few ReLUs are open."""
+    """A relaxation of the violation on the box last inspected. It is exact with only ReLUs, and few open."""
     problem, phases, (formula, _) = compiled.problem, current_phases(compiled), _prune(compiled)
-    if sum(int((layer == 0).sum()) for layer in phases) > MAX_OPEN_RELUS:
+    if problem.network.is_curved or sum(int((layer == 0).sum()) for layer in phases) > MAX_OPEN_RELUS:
         return e.conj(formula, enclosure(compiled))
     return with_outputs(problem, formula, exact_piece(problem.network.layers, problem.feeds, phases)[0])

@@ -4,6 +4,9 @@ The columns are the zonotope's symbols. With relu(z) = λz + m + m·s, the bound
 each open ReLU has two rows: relu(z) ≥ 0 and relu(z) − z ≥ 0. Fixing a phase turns one of them into an equation. Each
 open literal has a row that is switched on when the literal is assumed. So a branch only changes row bounds, and HiGHS
 starts from its last basis.
+
+A ReLU's two rows bound f(z) − αz for its least and its greatest slope α. A curved neuron has the same two, each
+bounded on both sides.
 """
 
 from __future__ import annotations
@@ -16,8 +19,9 @@ import highspy
 import numpy as np
 
 from vcc.dialects.exact import Floats
-from vcc.passes.kernels import HUGE, TINY, ULP
+from vcc.passes.kernels import HUGE, TINY, ULP, functions
 from vcc.passes.kernels.formula import LITERAL
+from vcc.passes.kernels.zonotope import Zonotope
 from vcc.passes.runtime import runtime
 from vcc.passes.verifier.compiled import Compiled
 
@@ -38,12 +42,31 @@ def is_contradictory(forms: Floats, lower: Floats, upper: Floats, multipliers: F
     return bool(combined[0] + np.abs(combined[1:]).sum() + rounding + TINY < y @ ends)
 
 
+def _lines(compiled: Compiled, count: int) -> tuple[Floats, Floats]:
+    """[2, open neuron]: the slopes α. [2 · open neuron, 2]: the least and greatest value of each f(z) − αz."""
+    z = compiled.work.zonotope
+    alphas, bands = np.tile([[0.0], [1.0]], count), np.tile([0.0, np.inf], (2, count, 1))
+    for index, layer in enumerate(compiled.problem.network.layers):
+        if layer.function is not None:
+            opened = np.flatnonzero(z.neuron[:count, 0] == index)
+            low, high = z.low[index, z.neuron[opened, 1]], z.high[index, z.neuron[opened, 1]]
+            alphas[:, opened] = np.clip(functions.bounds(layer.function, low, high)[:, 1].T, -2, 2)
+            bands[:, opened] = functions.bounds(layer.function, low, high, alphas[:, opened])[..., 3, :]
+    return alphas, bands.reshape(-1, 2)
+
+
+def _curve_errors(z: Zonotope, count: int, alphas: Floats) -> Floats:
+    """A row is (λ − α)·z + c + m·s. `slack` is the error in the form of z, and in scaling that form."""
+    sizes = np.abs(z.offset[:count]) + z.half[:count] + TINY
+    return np.asarray((np.abs(z.slope[:count]) + np.abs(alphas)) * z.slack[:count] + z.gamma * sizes)
+
+
 @dataclass(frozen=True)
 class Solution:
     symbols: Floats
     """With a leading 1, so that a form's value is a dot product."""
     gains: Floats
-    """For each open ReLU, an estimate of what splitting it would gain."""
+    """For each open neuron, an estimate of what splitting it would gain."""
 
 
 class Relaxation:
@@ -54,14 +77,17 @@ class Relaxation:
         self.neurons: list[Neuron] = [(int(layer), int(lane)) for layer, lane in z.neuron[:count]]
         self._first, self._index = first, {neuron: k for k, neuron in enumerate(self.neurons)}
         before = np.where(np.arange(first + count) < z.reach[:count, None], z.before[:count, : first + count], 0.0)
-        own = np.hstack([np.ones((count, 1)), np.zeros((count, z.inputs)), np.eye(count)]) * z.half[:count, None]
-        slope = z.slope[:count, None]
+        own = np.hstack([z.offset[:count, None], np.zeros((count, z.inputs)), np.diag(z.half[:count])])
+        self.is_relu = z.is_relu[:count] != 0
+        alphas, self._bands = _lines(compiled, count)
+        rows = [(z.slope[:count] - alpha)[:, None] * before + own for alpha in alphas]
+        slack = np.where(self.is_relu, z.slack[:count], _curve_errors(z, count, alphas))
         literals = np.flatnonzero((compiled.tape.op == LITERAL) & (work.relevant != 0) & (work.error < HUGE))
         self.rows = {int(node): 2 * count + i for i, node in enumerate(literals)}
-        self.forms = np.vstack(
-            [slope * before + own, (slope - 1) * before + own, work.forms[literals, : first + count]]
-        )
-        self.error = np.concatenate([z.slack[:count], z.slack[:count], work.error[literals]])
+        self.forms = np.vstack([*rows, work.forms[literals, : first + count]])
+        self.error = np.concatenate([*slack, work.error[literals]])
+        self.causes = np.abs(before[:, 1 : 1 + compiled.tape.splits])
+        """[open neuron, split variable]: how much of the neuron's range the variable causes."""
         self._scale = 1 / (np.abs(self.forms[:, 1:]).sum(axis=1) + self.error)
         self._half = z.half[:count].copy()
         self._highs = self._model()
@@ -99,8 +125,9 @@ class Relaxation:
     def solve(self, phases: Mapping[Neuron, int], literals: Collection[int]) -> Solution | None:
         """None only if it is certain that no point has these phases and satisfies these literals."""
         count, highs = len(self.neurons), self._highs
-        lower = np.where(np.arange(len(self.forms)) < 2 * count, -self.error, -np.inf)
-        upper = np.full(len(self.forms), np.inf)
+        lower, upper = np.full(len(self.forms), -np.inf), np.full(len(self.forms), np.inf)
+        lower[: 2 * count] = self._bands[:, 0] - self.error[: 2 * count]
+        upper[: 2 * count] = self._bands[:, 1] + self.error[: 2 * count]
         tight = [self._index[neuron] + count * (phase > 0) for neuron, phase in phases.items() if self.is_open(neuron)]
         tight += [self.rows[literal] for literal in literals if literal in self.rows]
         upper[tight] = self.error[tight]
@@ -127,4 +154,4 @@ class Relaxation:
         symbols = np.append(1.0, solution.col_value[:-1])
         above = (self.forms[: 2 * count] @ symbols).reshape(2, count).min(axis=0)
         prices = np.abs(solution.col_dual[self._first - 1 : -1])
-        return Solution(symbols, np.maximum(above, 0) / self._half * (prices + 1e-9))
+        return Solution(symbols, np.where(self.is_relu, np.maximum(above, 0) / self._half, 1.0) * (prices + 1e-9))

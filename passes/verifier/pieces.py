@@ -48,8 +48,11 @@ def exact_piece(
             conditions.append(e.compare(">=" if phases[index][lane] > 0 else "<=", term(forms[lane]), 0))
         open_lanes = np.flatnonzero(phases[index] == 0)
         parts += [e.arithmetic("max", term(forms[lane]), 0) for lane in open_lanes]
+        if layer.function is not None:
+            open_lanes = np.arange(layer.curved)
+            parts += [e.call(layer.function.name, term(forms[lane])) for lane in open_lanes]
         kept = forms.numerators.copy()
-        kept[np.flatnonzero(phases[index] <= 0)] = 0
+        kept[np.flatnonzero(phases[index] <= 0)] = kept[: layer.curved] = 0
         selector = ExactArray(np.eye(len(kept), dtype=np.int64)[:, open_lanes])
         forms = ExactArray.concatenate([ExactArray(kept, forms.denominator), selector], 1)
     return [term(forms[lane]) for lane in range(forms.shape[0])], e.conj(*conditions)

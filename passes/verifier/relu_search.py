@@ -1,6 +1,7 @@
 """The complete verifier: split on ReLU phases and on disjunctions, and prune by linear programs.
 
-Once every ReLU is fixed the network is affine, and Z3 decides that piece exactly.
+Once every ReLU is fixed the network is affine, and Z3 decides that piece exactly. A curved neuron has no phases, so
+where those are most to blame, the box is halved.
 """
 
 from __future__ import annotations
@@ -12,13 +13,16 @@ import numpy as np
 
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
+from vcc.passes.kernels import TINY
 from vcc.passes.kernels.formula import AND, FALSE, LITERAL, OPEN, OR
 from vcc.passes.runtime import runtime
 from vcc.passes.verifier.compiled import Compiled
-from vcc.passes.verifier.lemmas import LAST_RESORT_SECONDS, Refuted, is_empty, with_outputs
+from vcc.passes.verifier.lemmas import LAST_RESORT_SECONDS, Refuted, is_empty, settle, with_outputs
 from vcc.passes.verifier.linear_program import Neuron, Relaxation, Solution
 from vcc.passes.verifier.pieces import current_phases, exact_piece
 from vcc.passes.verifier.task import Progress, Region, Turn
+
+_THIN = 2.0**-28
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,24 @@ class Branches(Region):
                 if parts is None and runtime().expired:
                     break
                 done = stack.pop()
+                if isinstance(parts, int):
+                    half = (replace(done, share=done.share / 2),)
+                    progress.left += [Branches(part, half) for part in _halves(box, parts)]
+                    break
                 stack += parts or []
                 progress.undecided += [done.share] * (parts is None)
                 if turn.is_over:
                     break
         except Refuted as refuted:
             progress.counterexample = refuted.point
-        progress.left = [Branches(self.box, tuple(part)) for part in (stack[:1], stack[1:]) if part]
+        progress.left += [Branches(self.box, tuple(part)) for part in (stack[:1], stack[1:]) if part]
         return progress
+
+
+def _halves(box: Floats, variable: int) -> tuple[Floats, Floats]:
+    lower, upper = box.copy(), box.copy()
+    lower[1, variable] = upper[0, variable] = 0.5 * box[0, variable] + 0.5 * box[1, variable]
+    return lower, upper
 
 
 class _Explorer:
@@ -73,8 +87,8 @@ class _Explorer:
         self.phases = current_phases(compiled)
         self.relaxation = Relaxation(compiled)
 
-    def split(self, turn: Turn, branch: Branch) -> list[Branch] | None:
-        """Branches that cover all the violations of this one, or None if it can be neither split nor decided."""
+    def split(self, turn: Turn, branch: Branch) -> list[Branch] | int | None:
+        """Branches that cover all the violations of this one, or a variable to halve. None if it stays undecided."""
         goals = self._flatten(branch.goals)
         if any(self.truth[goal] == FALSE for goal in goals):
             return []
@@ -86,13 +100,25 @@ class _Explorer:
             cases = [case for case in self._args(unmet[0]) if self.truth[case] != FALSE]
             others = [goal for goal in goals if goal != unmet[0]]
             return [Branch(branch.share / len(cases), (*others, case), branch.phases) for case in cases]
-        gains = {
-            n: gain for n, gain in zip(self.relaxation.neurons, solution.gains, strict=True) if n not in branch.phases
-        }
+        relaxation = self.relaxation
+        relus = np.flatnonzero(relaxation.is_relu)
+        gains = {relaxation.neurons[k]: solution.gains[k] for k in relus if relaxation.neurons[k] not in branch.phases}
+        is_curves_turn = solution.gains[~relaxation.is_relu].sum() > sum(gains.values())
+        if is_curves_turn and (variable := self._most_curving(solution)) is not None:
+            return variable
         if gains:
             neuron = max(gains, key=gains.__getitem__)
             return [replace(branch, share=branch.share / 2, phases={**branch.phases, neuron: sign}) for sign in (-1, 1)]
         return [] if self._is_empty_piece(turn, branch) else None
+
+    def _most_curving(self, solution: Solution) -> int | None:
+        """The variable that most widens the curved neurons to blame, unless it is too thin to halve."""
+        causes, splits = self.relaxation.causes, self.tape.splits
+        shares = causes / (causes.sum(axis=1, keepdims=True) + TINY)
+        widths = self.box[1, :splits] - self.box[0, :splits]
+        can_halve = np.isfinite(widths) & (widths > _THIN * np.maximum(self.compiled.extent, abs(self.box[0]))[:splits])
+        scores = (solution.gains * ~self.relaxation.is_relu) @ shares * can_halve
+        return int(scores.argmax()) if scores.any() else None
 
     def _args(self, node: int) -> list[int]:
         return [int(arg) for arg in self.tape.args[self.tape.start[node] : self.tape.start[node + 1]]]
@@ -128,6 +154,8 @@ class _Explorer:
             raise Refuted(point)
 
     def _is_empty_piece(self, turn: Turn, branch: Branch) -> bool:
+        if turn.problem.network.is_curved:
+            return settle(self.compiled, turn.problem, self.box, is_final=True) is not None
         problem, chosen = turn.problem, [np.zeros_like(layer) for layer in self.phases]
         for (layer, lane), sign in branch.phases.items():
             chosen[layer][lane] = sign * self.relaxation.is_open((layer, lane))

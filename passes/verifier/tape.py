@@ -1,11 +1,16 @@
 """Write a problem's formula as a tape for the kernels."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from vcc.dialects.enclosures import ANYTHING, Interval
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
+from vcc.dialects.logic.evaluate import enclose
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Linear, difference, linear
 from vcc.passes.kernels import HUGE
@@ -39,6 +44,9 @@ def make_tape(problem: Problem) -> tuple[f.Tape, dict[Expr, int]]:
 class _Writer:
     def __init__(self, problem: Problem) -> None:
         self.variables = {name: i for i, name in enumerate([*problem.variables, *problem.network.outputs])}
+        self.ranges = defaultdict[str, Interval](lambda: ANYTHING)
+        for name, (low, high) in problem.bounds.items():
+            self.ranges[name] = Interval(-math.inf if low is None else low, math.inf if high is None else high)
         self.first_output = len(problem.variables)
         self.ops: list[int] = []
         self.start = [0]
@@ -118,6 +126,10 @@ class _Writer:
                 a, b = sorted(node.args, key=lambda arg: arg.op == "const")
                 excess = self._add(f.RELU, [self._term(a - b if node.op == "max" else b - a)])
                 return self._add(f.SUM, [self._term(b), excess], [1, 1 if node.op == "max" else -1])
+            case op if op in FUNCTIONS:
+                function, [argument] = FUNCTIONS[op], node.args
+                is_in_domain = function.least == -math.inf or enclose(argument, self.ranges).low >= function.least
+                return self._add(f.FUNCTION, [self._term(argument)], [int(is_in_domain)], function.code)
             case "ite":
                 return self._add(f.CHOICE, [self.write(e.nnf(node.args[0])), *map(self._term, node.args[1:])])
             case "and" | "true" | "or" | "false":
@@ -126,7 +138,7 @@ class _Writer:
                 )
             case op if op in e.COMPARISONS:
                 return self._comparison(node)
-        return self._add(f.ANY_TRUTH if node.is_formula else f.ANY_NUMBER)
+        return self._add(f.ANY_TRUTH)
 
 
 def _is_scaling(node: Expr) -> bool:
