@@ -10,6 +10,8 @@ real.controller <p, "X[0,1]"> -> <a> {
   %y = real.extract %h[1] : !real.vec<2>
   %i = real.argmax least %h : !real.vec<2>
   %c = real.constant <-0.1>
+  %f = real.function "sin" %y
+  %w = real.activate <gelu_tanh> %z first 2 : !real.vec<2> -> !real.vec<2>
   %n = real.neg %y
   %m = real.abs %n
   %s = real.add %m, %c
@@ -33,6 +35,8 @@ real.controller <p, "X[0,1]"> -> <a> {
 // CHECK-NEXT:   %y = real.extract %h[1] : !real.vec<2>
 // CHECK-NEXT:   %i = real.argmax least %h : !real.vec<2>
 // CHECK-NEXT:   %c = real.constant <-0.1>
+// CHECK-NEXT:   %f = real.function "sin" %y
+// CHECK-NEXT:   %w = real.activate <gelu_tanh> %z first 2 : !real.vec<2> -> !real.vec<2>
 // CHECK-NEXT:   %n = real.neg %y
 // CHECK-NEXT:   %m = real.abs %n
 // CHECK-NEXT:   %s = real.add %m, %c
