@@ -150,6 +150,11 @@ def _seal(module: ModuleOp, op: spec.Derived) -> str:
     return _digest(sorted(_digest(_meaning(part)) for part in [op, *_basis(module, op)]))[:32]
 
 
+def digest(op: Operation) -> str:
+    """It changes with anything that the op means."""
+    return _digest(_meaning(op))[:32]
+
+
 def _digest(parts: Iterable[str]) -> str:
     return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
 
