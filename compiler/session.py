@@ -70,7 +70,7 @@ class Session:
         return Result(module, goal or goal_of(module), seconds, tuple(self._warnings), self.inputs, self._strict)
 
     def _try_assumed_envelope(self, module: ModuleOp) -> None:
-        from vcc.simulation.doubts import doubt_invariant
+        from vcc.passes.simulation.doubts import doubt_invariant
 
         with self._settings.active():
             if doubt := doubt_invariant(module):

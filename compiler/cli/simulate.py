@@ -27,14 +27,15 @@ from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.runtime import OutOfTime, Runtime, runtime
+from vcc.passes.simulation.loop import Loop
+from vcc.passes.simulation.numeric import LARGEST, State
+from vcc.passes.simulation.trajectory import WORDS, Trajectory, simulate
+from vcc.passes.simulation.words import describe_run, describe_state
 from vcc.result import Result
 from vcc.session import Session
 from vcc.simulation.controllers import FALLBACK_ROUNDOFF, AssumeBudgets, BlockingChecks
-from vcc.simulation.loop import Loop
-from vcc.simulation.numeric import LARGEST, State
-from vcc.simulation.records import describe_run, describe_state, table
+from vcc.simulation.records import table
 from vcc.simulation.replay import AS_FOUND, read_counterexample, replay
-from vcc.simulation.trajectory import WORDS, Trajectory, simulate
 
 Row = tuple[str, str, str]
 _DEFAULT_RUNS, _MAX_RUNS_SHOWN = 10, 12

@@ -22,10 +22,10 @@ from vcc.dialects.logic.linear import implied_bounds, meet
 from vcc.passes import facts
 from vcc.passes.controller import Controller, flip
 from vcc.passes.loop.cycle import full_invariant
+from vcc.passes.simulation.choices import Nondeterminism, cuts
+from vcc.passes.simulation.numeric import State, approximate, floats
 from vcc.passes.smt.decide import at
 from vcc.result import Result
-from vcc.simulation.choices import Nondeterminism, cuts
-from vcc.simulation.numeric import State, approximate, floats
 
 Window = dict[str, tuple[float, float]]
 """The range of each axis."""

@@ -1,1 +1,1 @@
-"""Run the closed loop from single states. It can find faults, but no proof rests on anything here."""
+"""What `vcc simulate` adds to `vcc.passes.simulation`: replays of reports, CSV and plots."""

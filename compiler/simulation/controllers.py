@@ -1,16 +1,15 @@
-"""The controller in a simulated loop: bit-exact if the module has formats, and otherwise the ideal one."""
+"""Get a controller its formats, whether or not it is proved, so that it can be simulated."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
-from vcc.dialects import fixed, fixed_interpreter, real, real_interpreter, spec
-from vcc.dialects.fixed import format_of
+from vcc.dialects import real, spec
 from vcc.passes import facts
 from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.check_actions import CheckLiveness, CheckRobustness
@@ -21,27 +20,6 @@ from vcc.pipelines import Pipeline, VerifyPipeline
 
 FALLBACK_ROUNDOFF = Fraction(1, 1000)
 """For a spec whose round-off is `auto`, when none is proved safe."""
-
-
-@dataclass(frozen=True)
-class Response:
-    results: Sequence[Fraction]
-    clamped: Sequence[str] = ()
-    """The inputs that were outside their range."""
-
-
-def respond(controller: fixed.ControllerOp | real.ControllerOp, inputs: Sequence[Fraction]) -> Response:
-    if isinstance(controller, real.ControllerOp):
-        return Response(real_interpreter.run(controller, inputs))
-    values = fixed_interpreter.trace(controller, fixed_interpreter.quantize(controller, [inputs]))
-    clamps = {op.operand: op.result for op in controller.body.ops if isinstance(op, fixed.ClampOp)}
-    ports = zip(controller.inputs.data, controller.body.block.args, inputs, strict=True)
-    clamped = [  # An input that saturates its format is clamped before the code can tell.
-        name
-        for name, port, value in ports
-        if port in clamps and abs(values[clamps[port]][0] * format_of(port).step - value) > format_of(port).step / 2
-    ]
-    return Response([int(values[value][0]) * format_of(value).step for value in controller.returned], clamped)
 
 
 @dataclass(frozen=True)

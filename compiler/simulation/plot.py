@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from vcc.passes.simulation.loop import Loop
+from vcc.passes.simulation.motion import INTERVALS
+from vcc.passes.simulation.trajectory import WORDS, Kind, Trajectory
+from vcc.passes.simulation.words import shown_variables
 from vcc.reports.figures import AMBER, BLUE, GREY, RED, label, new_figure
-from vcc.simulation.loop import Loop
-from vcc.simulation.motion import INTERVALS
-from vcc.simulation.records import shown_variables
-from vcc.simulation.trajectory import WORDS, Kind, Trajectory
 
 _MAX_PANELS = 6
 _MARKS: dict[Kind, tuple[str, str, int]] = {

@@ -21,12 +21,12 @@ from vcc.passes import facts
 from vcc.passes.controller import Controller, flip
 from vcc.passes.loop.monitor import next_value
 from vcc.passes.loop.obligations import Outputs
+from vcc.passes.simulation.choices import Noise, Nondeterminism
+from vcc.passes.simulation.loop import Decision, Loop, command
+from vcc.passes.simulation.numeric import State, fails
+from vcc.passes.simulation.response import Response, respond
+from vcc.passes.simulation.trajectory import Trajectory, simulate
 from vcc.passes.verifier.slack import guard_spans, widest_slack
-from vcc.simulation.choices import Noise, Nondeterminism
-from vcc.simulation.controllers import Response, respond
-from vcc.simulation.loop import Decision, Loop, command
-from vcc.simulation.numeric import State, fails
-from vcc.simulation.trajectory import Trajectory, simulate
 
 AS_FOUND, OWN_COMMAND = "as found", "own command"
 _MAX_FLIPS = 243

@@ -9,9 +9,9 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show, show_number
 from vcc.passes import facts, guarantee
 from vcc.passes.loop.explain import describe_number
+from vcc.passes.simulation.numeric import rough
 from vcc.reports.html.markup import Html, code, items, join, note, table, tag
 from vcc.result import Result
-from vcc.simulation.numeric import rough
 
 _MAX_TEXT, _MAX_ROWS = 4000, 24
 _MEANINGS = {

@@ -5,16 +5,16 @@ from random import Random
 from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
 from vcc.passes import facts
+from vcc.passes.simulation.loop import Loop
+from vcc.passes.simulation.numeric import State
+from vcc.passes.simulation.trajectory import Trajectory, simulate
+from vcc.passes.simulation.words import describe_run
 from vcc.reports.html.markup import Html, items, join, picture, tag
 from vcc.reports.slice_plot import draw
 from vcc.reports.slices import Slice
 from vcc.result import Result
-from vcc.simulation.loop import Loop
-from vcc.simulation.numeric import State
 from vcc.simulation.plot import plot
-from vcc.simulation.records import describe_run
 from vcc.simulation.replay import AS_FOUND, replay
-from vcc.simulation.trajectory import Trajectory, simulate
 
 _RUNS, _STEPS, _REPLAY_STEPS, _MAX_HELD = 6, 40, 12, 8
 

@@ -8,7 +8,7 @@ import pytest
 
 import vcc
 from tests.compiler.frontends.support import network
-from tests.compiler.simulation.support import write_spec
+from tests.passes.simulation.support import write_spec
 from vcc.dialects import spec
 from vcc.reports.error_sources import error_sources
 from vcc.reports.figures import label, new_figure, render

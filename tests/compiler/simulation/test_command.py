@@ -8,7 +8,7 @@ from matplotlib.image import imread
 
 import vcc
 from tests.compiler.frontends.support import network
-from tests.compiler.simulation.support import write_spec
+from tests.passes.simulation.support import write_spec
 from vcc.cli.main import run
 from vcc.cli.process import guarded
 

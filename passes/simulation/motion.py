@@ -18,7 +18,7 @@ from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.logic.linear import degree
 from vcc.dialects.runs import Choices, Run
 from vcc.passes.loop.flow import Unsolvable, follow
-from vcc.simulation.numeric import LARGEST, State, approximate, fails, floats
+from vcc.passes.simulation.numeric import LARGEST, State, approximate, fails, floats
 
 INTERVALS = 64
 """A motion is looked at in this many equal steps."""

@@ -20,9 +20,9 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import difference
+from vcc.passes.simulation.numeric import State, approximate
 from vcc.passes.smt.decide import at, holds
 from vcc.passes.smt.solver import solve
-from vcc.simulation.numeric import State, approximate
 
 Noise = Literal["random", "worst", "none"]
 _Candidates = Callable[[list[Fraction]], Sequence[Sequence[Fraction]]]

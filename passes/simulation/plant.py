@@ -14,9 +14,9 @@ from vcc.dialects import hp
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes.runtime import OutOfTime, runtime
-from vcc.simulation.choices import Noise, Nondeterminism
-from vcc.simulation.motion import Motion, Ode
-from vcc.simulation.numeric import State, fails
+from vcc.passes.simulation.choices import Noise, Nondeterminism
+from vcc.passes.simulation.motion import Motion, Ode
+from vcc.passes.simulation.numeric import State, fails
 
 _RETRIES = 8
 

@@ -18,10 +18,10 @@ from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes import facts
 from vcc.passes.loop.cycle import Cycle, full_invariant
 from vcc.passes.runtime import OutOfTime, runtime
-from vcc.simulation.choices import Noise, Nondeterminism
-from vcc.simulation.controllers import Response, respond
-from vcc.simulation.numeric import State, fails
-from vcc.simulation.plant import Plant
+from vcc.passes.simulation.choices import Noise, Nondeterminism
+from vcc.passes.simulation.numeric import State, fails
+from vcc.passes.simulation.plant import Plant
+from vcc.passes.simulation.response import Response, respond
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import onnx
 import pytest
 
 from tests.compiler.frontends.support import network
-from tests.compiler.simulation.support import drive, ideal_loop
+from tests.passes.simulation.support import drive, ideal_loop
 
 ECHO = 'program = "v := p/10;"'
 

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import vcc
-from tests.compiler.simulation.support import write_spec
+from tests.passes.simulation.support import write_spec
 from vcc.passes.runtime import Runtime
+from vcc.passes.simulation import doubts
 from vcc.reports.html import claims
-from vcc.simulation import doubts
 
 WARNING = "the assumed invariant seems false: a simulated run from p = "
 
@@ -84,6 +84,8 @@ def test_the_runs_end_with_the_time_of_the_run(tmp_path):
 
 
 def test_a_proved_envelope_imports_no_simulation(tmp_path):
-    script = "import sys, vcc; print(vcc.verify(spec=sys.argv[1]).checks['envelope'], 'vcc.simulation' in sys.modules)"
+    script = (
+        "import sys, vcc; print(vcc.verify(sys.argv[1]).checks['envelope'], 'vcc.passes.simulation' in sys.modules)"
+    )
     done = subprocess.run([sys.executable, "-c", script, write_spec(tmp_path)], capture_output=True, text=True)
     assert done.stdout.split() == ["proved", "False"], done.stderr

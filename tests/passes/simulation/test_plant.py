@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.compiler.simulation.support import drive, ideal_loop
+from tests.passes.simulation.support import drive, ideal_loop
 from vcc import InputError
 
 STEADY = 'program = "v := 2;"'

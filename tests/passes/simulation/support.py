@@ -4,8 +4,8 @@ from fractions import Fraction
 from random import Random
 
 import vcc
-from vcc.simulation.loop import Loop
-from vcc.simulation.trajectory import simulate
+from vcc.passes.simulation.loop import Loop
+from vcc.passes.simulation.trajectory import simulate
 
 DRIVE = "t := 0; {p' = -v, t' = 1 & t <= 1}"
 ENVELOPE = "v := *; ?-10 <= v & v <= 10 & v <= p;"

@@ -13,11 +13,11 @@ import numpy as np
 
 from vcc.dialects.logic.expr import Expr
 from vcc.passes.runtime import OutOfTime, runtime
-from vcc.simulation.choices import Noise
-from vcc.simulation.loop import Decision, Loop
-from vcc.simulation.motion import INTERVALS, Diverged, Motion
-from vcc.simulation.numeric import CLEARLY, LARGEST, State, approximate, fails, margin, shortened
-from vcc.simulation.plant import Course
+from vcc.passes.simulation.choices import Noise
+from vcc.passes.simulation.loop import Decision, Loop
+from vcc.passes.simulation.motion import INTERVALS, Diverged, Motion
+from vcc.passes.simulation.numeric import CLEARLY, LARGEST, State, approximate, fails, margin, shortened
+from vcc.passes.simulation.plant import Course
 
 Kind = Literal["domain", "clamped", "envelope", "invariant", "unsafe", "blocked", "diverged"]
 WORDS: dict[Kind, str] = {

@@ -6,10 +6,10 @@ from random import Random
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.passes.runtime import runtime
-from vcc.simulation.loop import Loop
-from vcc.simulation.numeric import CLEARLY, floats, margin
-from vcc.simulation.records import describe_event, describe_state
-from vcc.simulation.trajectory import Event, Trajectory, simulate
+from vcc.passes.simulation.loop import Loop
+from vcc.passes.simulation.numeric import CLEARLY, floats, margin
+from vcc.passes.simulation.trajectory import Event, Trajectory, simulate
+from vcc.passes.simulation.words import describe_event, describe_state
 
 _SECONDS, _RUNS, _STEPS = 2, 6, 20
 

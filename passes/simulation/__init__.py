@@ -1,0 +1,1 @@
+"""Run the closed loop from single states. It can find faults, but no proof rests on anything here."""
