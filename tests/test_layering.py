@@ -25,7 +25,10 @@ def imported(folder):
     [
         ("dialects", ("vcc.dialects.",)),
         ("passes", ("vcc.dialects.", "vcc.passes.")),
-        ("passes/kernels", ("vcc.passes.kernels.", "vcc.passes.runtime.", "vcc.dialects.exact.")),
+        (
+            "passes/kernels",
+            ("vcc.passes.kernels.", "vcc.passes.runtime.", "vcc.dialects.exact.", "vcc.dialects.functions"),
+        ),
     ],
 )
 def test_a_layer_imports_only_from_below(folder, allowed):

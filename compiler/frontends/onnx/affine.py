@@ -1,7 +1,7 @@
 """Tensors whose elements are exact affine functions of the network's inputs and neurons.
 
 An element is a short sum of scaled lanes of `Block`s, so element-wise and shape operators cost one step for each
-element. Matrices appear only where the network has a dense layer or a ReLU.
+element. Matrices appear only where the network has a dense layer or an activation.
 """
 
 from __future__ import annotations
@@ -39,6 +39,8 @@ MAX_TERMS = 32
 class Kind(Enum):
     INPUT = auto()
     RELU = auto()
+    CURVED = auto()
+    """A function of the table applies."""
     LINEAR = auto()
     """Computed by a layer of the chain, with no activation."""
     PENDING = auto()
@@ -47,11 +49,14 @@ class Kind(Enum):
 
 @dataclass(eq=False)
 class Block:
-    """The vector `bias + Σ weights[source] · source`, after a ReLU if its kind says so. No source is pending."""
+    """The vector `bias + Σ weights[source] · source`, after an activation if its kind says so. No source is pending."""
 
     kind: Kind
     weights: dict[Block, ExactArray] = field(repr=False)
     bias: ExactArray
+    function: str | None = None
+    argument: Affine | None = field(default=None, repr=False)
+    """What that function applies to."""
     depth: int = field(init=False)
     """The first layer of the chain that can compute it."""
 
@@ -61,6 +66,10 @@ class Block:
     @property
     def size(self) -> int:
         return self.bias.shape[0]
+
+    @property
+    def activation(self) -> str | None:
+        return "relu" if self.kind is Kind.RELU else self.function
 
     @cached_property
     def ceiling(self) -> ExactArray | None:
@@ -214,6 +223,10 @@ class Affine:
         if not self.terms:
             return self.where(self.offset.numerators.reshape(self.shape) > 0)
         return self._computed(Kind.RELU)
+
+    def through(self, function: str) -> Affine:
+        """A function of the table, applied to each element."""
+        return Affine.of(Block(Kind.CURVED, self.matrices(), self.offset, function, self), self.shape)
 
     def carried(self) -> Affine:
         """The same values, computed once beside the ReLUs that read them and not again from their sources."""

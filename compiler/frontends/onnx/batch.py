@@ -14,10 +14,12 @@ from vcc.frontends.onnx.affine import Shape
 from vcc.frontends.onnx.inputs import declared_shape
 
 _UNARY = {"Neg", "Relu", "LeakyRelu", "Clip", "Abs", "Identity", "Dropout", "Cast"}
-_BROADCASTING = {"Add", "Sub", "Mul", "Div", "Min", "Max", "PRelu"}
+_UNARY |= {"Tanh", "Sigmoid", "Elu", "Selu", "Softplus", "Gelu", "Swish", "Erf"}
+_BROADCASTING = {"Add", "Sub", "Mul", "Div", "Min", "Max", "PRelu", "Pow"}
+_ON_CONSTANTS = {"Constant", "DequantizeLinear", "QuantizeLinear"}
 _ALONG_AN_AXIS = {"Flatten", "Softmax", "LogSoftmax", "ArgMax", "ArgMin"}
 _KNOWN = (
-    _UNARY | _BROADCASTING | _ALONG_AN_AXIS | {"Gemm", "MatMul", "Conv", "BatchNormalization", "Concat", "Constant"}
+    _UNARY | _BROADCASTING | _ALONG_AN_AXIS | _ON_CONSTANTS | {"Gemm", "MatMul", "Conv", "BatchNormalization", "Concat"}
 )
 
 

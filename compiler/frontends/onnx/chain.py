@@ -16,16 +16,22 @@ Layout = dict[Block, Ints]
 
 @dataclass(frozen=True)
 class Layer:
-    """`weights · x + bias`, then a ReLU on the first `relus` lanes."""
+    """`weights · x + bias`, then an activation on the first `active` lanes."""
 
     weights: ExactArray
     bias: ExactArray
-    relus: int
+    active: int
+    activation: str | None
+
+    @property
+    def relus(self) -> int:
+        return self.active if self.activation == "relu" else 0
 
 
 def lay_out(inputs: Block, result: Affine) -> tuple[Layer, ...]:
-    """The layers from all of `inputs` to `result`. The last has no ReLU."""
+    """The layers from all of `inputs` to `result`. The last has no activation."""
     last = Block(Kind.LINEAR, result.matrices(), result.offset)
+    _separate_activations(last)
     layouts = [{inputs: np.arange(inputs.size)}]
     depths = [0]
     for depth, layout in reversed(_live_lanes(last)):
@@ -35,14 +41,28 @@ def lay_out(inputs: Block, result: Affine) -> tuple[Layer, ...]:
     return tuple(map(_layer, layouts, layouts[1:], depths[1:]))
 
 
+def _separate_activations(last: Block) -> None:
+    """A layer has one activation, so a block that has another waits for a later layer."""
+    blocks, waiting = {last: None}, [last]
+    while waiting:
+        sources = [source for source in waiting.pop().weights if source not in blocks]
+        blocks |= dict.fromkeys(sources)
+        waiting += sources
+    taken: dict[int, str] = {}
+    for block in sorted(blocks, key=lambda block: block.depth):
+        block.depth = max(block.depth, 1 + max((source.depth for source in block.weights), default=-1))
+        while block.activation and taken.setdefault(block.depth, block.activation) != block.activation:
+            block.depth += 1
+
+
 def _live_lanes(last: Block) -> list[tuple[int, Layout]]:
     """From the last layer to the first, the lanes that a later layer reads with a weight other than zero."""
     layouts = []
     live: dict[Block, Array] = {last: np.ones(last.size, dtype=np.bool_)}
     for depth in range(last.depth, 0, -1):
         spend(sum(block.size + 100 for block in live))  # A block costs about as much as a hundred numbers.
-        relus_first = sorted(live, key=lambda block: block.depth != depth or block.kind is not Kind.RELU)
-        layouts.append((depth, {block: np.flatnonzero(live[block]) for block in relus_first}))
+        active_first = sorted(live, key=lambda block: block.depth != depth or block.activation is None)
+        layouts.append((depth, {block: np.flatnonzero(live[block]) for block in active_first}))
         for block in [block for block in live if block.depth == depth]:
             rows = live.pop(block)
             for source, matrix in block.weights.items():
@@ -64,8 +84,9 @@ def _layer(before: Layout, after: Layout, depth: int) -> Layer:
         else:
             biases.append(ExactArray.zeros(len(rows)))
             pieces[block][block] = ExactArray(np.equal.outer(rows, before[block]).astype(np.int64))
-    relus = sum(len(rows) for block, rows in after.items() if block.depth == depth and block.kind is Kind.RELU)
-    layer = Layer(_assemble(pieces, before, after), ExactArray.concatenate(biases), relus)
+    active = [block for block in after if block.depth == depth and block.activation]
+    count, activation = sum(len(after[block]) for block in active), active[0].activation if active else None
+    layer = Layer(_assemble(pieces, before, after), ExactArray.concatenate(biases), count, activation)
     for array in (layer.weights, layer.bias):
         magnitude = numerator_bits(array) - array.denominator.bit_length()
         require(magnitude < 1000, "a weight is above 1e300 once the constant factors are multiplied out")

@@ -12,6 +12,7 @@ from vcc.dialects.exact import ExactArray
 from vcc.frontends.interface import Interface
 from vcc.frontends.onnx.affine import Affine, Block, Kind, Shape
 from vcc.frontends.onnx.batch import keeps_samples_apart, possible_batch
+from vcc.frontends.onnx.curves import UNFINISHED, Curve
 from vcc.frontends.onnx.declared import (
     Values,
     input_shape,
@@ -25,6 +26,7 @@ from vcc.frontends.onnx.model import Model
 from vcc.frontends.onnx.node import MOST_INPUTS, OPERATORS, Head, Node, Value
 from vcc.frontends.onnx.operators import result_type
 from vcc.frontends.onnx.refusal import (
+    INSTEAD,
     MAX_ACTIVATIONS,
     MAX_PARAMETERS,
     SUPPORTED,
@@ -124,6 +126,8 @@ def _joined(results: list[Value]) -> Value:
     for result in results:
         if isinstance(result, Head):
             raise Refusal(f"an output ends in {result.kind}, but its values are needed; export it without that step")
+        if isinstance(result, Curve):
+            raise Refusal(f"an output is not linear: {UNFINISHED}")
         if not isinstance(result, Affine):
             require(np.isfinite(result.astype(np.float64)).all(), "an output is NaN or infinite")
             result = Affine.constant(ExactArray.from_floats(result))
@@ -137,7 +141,8 @@ def _check_support(model: Model, node: onnx.NodeProto) -> None:
     if full_type(node) not in OPERATORS:
         others = len(model.proto.graph.output) > 1
         way_out = ". An output that does not need it can be picked with --network-output" if others else ""
-        raise Refusal(f"{describe(node)}: the operator is not supported; vcc reads {SUPPORTED}{way_out}")
+        cause = INSTEAD.get(node.op_type, f"the operator is not supported; vcc reads {SUPPORTED}")
+        raise Refusal(f"{describe(node)}: {cause}{way_out}")
     if not model.opset and node.domain != "ai.onnx.ml":
         raise Refusal(f"{describe(node)}: the model declares no opset for it")
 
@@ -180,6 +185,6 @@ def _run(model: Model, proto: onnx.NodeProto, known: dict[str, _Known]) -> None:
     inherited = [] if node.op in ("Shape", "Size") else [each.assumptions for each in inputs if each]
     assumptions = frozenset(node.assumptions).union(*inherited)
     for name, result in zip(proto.output, results if isinstance(results, list) else [results], strict=False):
-        value = result if isinstance(result, Affine | Head) else np.asarray(result)
+        value = result if isinstance(result, Affine | Head | Curve) else np.asarray(result)
         spend(math.prod(value.shape))
         known[name] = _Known(value, result_type(node, value), assumptions)

@@ -12,6 +12,7 @@ from vcc.dialects.errors import InputError
 from vcc.frontends.interface import Interface
 from vcc.frontends.onnx.affine import Affine
 from vcc.frontends.onnx.chain import Layer, lay_out
+from vcc.frontends.onnx.curves import UNFINISHED, Curve
 from vcc.frontends.onnx.graph import evaluate, evaluate_declared
 from vcc.frontends.onnx.model import Model
 from vcc.frontends.onnx.node import Head, HeadKind, Value
@@ -41,8 +42,8 @@ class Network:
         """Insert `real.affine` ops, each but the last followed by at most one `real.activate`."""
         for layer in self.layers:
             vector = builder.insert(real.AffineOp(vector, layer.weights, layer.bias)).result
-            if layer.relus:
-                vector = builder.insert(real.ActivateOp(vector, layer.relus)).result
+            if layer.activation and layer.active:
+                vector = builder.insert(real.ActivateOp(vector, layer.active, real.Activation(layer.activation))).result
         return vector
 
 
@@ -75,6 +76,8 @@ def read_network(
 def _split_head(result: Value) -> tuple[Affine, HeadKind | None]:
     if isinstance(result, Head):
         return result.scores, result.kind
+    if isinstance(result, Curve):
+        raise Refusal(f"the output is not linear: {UNFINISHED}")
     if not isinstance(result, Affine):
         raise Refusal("the output does not depend on the inputs")
     if not result.size:

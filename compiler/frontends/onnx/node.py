@@ -13,6 +13,7 @@ from onnx import AttributeProto
 
 from vcc.dialects.exact import ExactArray
 from vcc.frontends.onnx.affine import Affine, Array, Shape
+from vcc.frontends.onnx.curves import UNFINISHED, Curve
 from vcc.frontends.onnx.model import Model, is_float
 from vcc.frontends.onnx.refusal import Refusal, require
 
@@ -28,7 +29,7 @@ class Head:
     shape: Shape
 
 
-Value = Array | Affine | Head
+Value = Array | Affine | Head | Curve
 """A NumPy array is a constant."""
 
 
@@ -66,6 +67,8 @@ class Node:
     def tensor(self, index: int) -> Array | Affine:
         if isinstance(value := self.value(index), Head):
             raise Refusal(f"it computes with the result of {value.kind}, which is supported only as the last step")
+        if isinstance(value, Curve):
+            raise Refusal(f"its input is not linear: {UNFINISHED}")
         return value
 
     def affine(self, index: int) -> Affine:

@@ -7,8 +7,22 @@ from contextvars import ContextVar
 
 SUPPORTED = (
     "Gemm, MatMul, Conv as a dense layer, BatchNormalization, Add, Sub, Mul, Div, Neg, Relu, LeakyRelu, PRelu, Clip, "
-    "Abs, Min, Max, shape operators, and a final ArgMax, ArgMin or Softmax"
+    "Abs, Min, Max, Tanh, Sigmoid, Elu, Selu, Softplus, Gelu, SiLU, shape operators, and a final ArgMax, ArgMin or "
+    "Softmax"
 )
+QUANTISED = (
+    "quantised activations are not supported, since vcc chooses its own formats and proves their error; "
+    "export the floating-point model, or one in which only the weights are quantised"
+)
+_NORMALISED = (
+    "normalising by each sample's own statistics is not supported; "
+    "train and export the network without it, or with BatchNormalization, which becomes part of the weights"
+)
+_QUANTISED_OPERATORS = "DynamicQuantizeLinear DynamicQuantizeMatMul MatMulInteger MatMulIntegerToFloat ConvInteger"
+_QUANTISED_OPERATORS += " QGemm QLinearMatMul QLinearConv QLinearAdd QLinearSigmoid Quant BipolarQuant"
+_NORMS = "LayerNormalization SkipLayerNormalization RMSNormalization GroupNormalization InstanceNormalization"
+INSTEAD = dict.fromkeys(_QUANTISED_OPERATORS.split(), QUANTISED) | dict.fromkeys(_NORMS.split(), _NORMALISED)
+"""What to say of operators that people often bring."""
 
 MAX_FILE_BYTES = 256 << 20
 MAX_NODES = 10_000

@@ -22,7 +22,7 @@ def relu(node: Node) -> Value:
 
 @operator("LeakyRelu")
 def leaky_relu(node: Node) -> Value:
-    return _leaky(node.affine(0), Affine.number(node.number("alpha", 0.01)))
+    return leaky(node.affine(0), Affine.number(node.number("alpha", 0.01)))
 
 
 @operator("PRelu", inputs=2)
@@ -30,15 +30,15 @@ def parametric_relu(node: Node) -> Value:
     data, slope = node.affine(0), Affine.constant(node.exact(1))
     if node.opset < 7 and slope.ndim == 1 and data.shape[1:2] == slope.shape:  # One slope for each channel.
         slope = slope.reshape(slope.shape + (1,) * (data.ndim - 2))
-    return _leaky(data, slope)
+    return leaky(data, slope)
 
 
 @operator("Abs")
 def absolute(node: Node) -> Value:
-    return fold(node) if is_constant(node) else _leaky(node.affine(0), Affine.number(-1))
+    return fold(node) if is_constant(node) else leaky(node.affine(0), Affine.number(-1))
 
 
-def _leaky(data: Affine, slope: Affine) -> Affine:
+def leaky(data: Affine, slope: Affine) -> Affine:
     return data.carried() * slope + data.relu() * (Affine.number(1) - slope)
 
 

@@ -10,6 +10,7 @@ from vcc.dialects.exact import ExactArray
 from vcc.frontends.onnx.affine import Affine, Shape, nonzero
 from vcc.frontends.onnx.node import Node, Value, axes_of, axis_of, operator
 from vcc.frontends.onnx.operators.constants import fold, is_constant
+from vcc.frontends.onnx.operators.smooth import arithmetic, is_curved
 from vcc.frontends.onnx.refusal import require
 
 EXACT_DIVISION_BITS = 2_048
@@ -18,6 +19,8 @@ EXACT_DIVISION_BITS = 2_048
 
 @operator("Add", "Sub", "Mul", "Div", inputs=2)
 def binary(node: Node) -> Value:
+    if is_curved(node):
+        return arithmetic(node)
     shape = _right_shape(node)
     if is_constant(node):
         return fold(node, [node.constant(0), node.constant(1).reshape(shape)])

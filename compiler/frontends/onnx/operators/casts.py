@@ -4,7 +4,6 @@ import numpy as np
 import onnx
 from onnx import TensorProto
 
-from vcc.frontends.onnx.affine import Affine
 from vcc.frontends.onnx.model import FLOAT_TYPES, INTEGER_TYPES, is_float, numpy_type, type_name
 from vcc.frontends.onnx.node import Head, Node, Value, operator
 from vcc.frontends.onnx.refusal import require
@@ -20,7 +19,7 @@ def cast(node: Node) -> Value:
         indices = np.arange(value.scores.size)
         require(np.array_equal(indices.astype(numpy_type(target)), indices), f"a cast to {name} loses the class index")
         return value
-    if isinstance(value, Affine | Head):
+    if not isinstance(value, np.ndarray):
         require(target in FLOAT_TYPES, f"a cast to {name} rounds the data; only floating-point casts are supported")
         return value
     numeric = (*FLOAT_TYPES, *INTEGER_TYPES, TensorProto.BOOL)

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from vcc.frontends.onnx.affine import Affine, Array, broadcast_shape
+from vcc.frontends.onnx.curves import Curve
 from vcc.frontends.onnx.node import Head, Node, Value, axes_of, axis_of, operator
 from vcc.frontends.onnx.operators.heads import labelled
 from vcc.frontends.onnx.refusal import MAX_ACTIVATIONS, Refusal, limit_shape, require
@@ -21,6 +22,8 @@ def _rearranged(node: Node, move: Callable[[Array], Array]) -> Value:
 def _reshaped(value: Value, shape: Sequence[int]) -> Value:
     limit_shape(shape)
     require(math.prod(shape) == math.prod(value.shape), f"it cannot reshape {list(value.shape)} to {list(shape)}")
+    if isinstance(value, Curve):
+        return replace(value, x=value.x.reshape(shape))
     return replace(value, shape=tuple(shape)) if isinstance(value, Affine | Head) else value.reshape(shape)
 
 

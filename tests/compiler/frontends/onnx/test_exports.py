@@ -66,9 +66,9 @@ def test_several_outputs_are_listed_with_the_way_to_pick(exporter):
 
 
 @both_exporters
-def test_a_smooth_activation_is_refused_only_where_it_is_needed(exporter):
-    refused(EXPORTS / f"sb3_sac_{exporter}.onnx", "(Tanh)", "not supported", "Relu")
-    refused(EXPORTS / f"torch_residual_{exporter}.onnx", "(Tanh)", "--network-output", output="value")
+def test_exports_that_end_in_tanh_agree_with_onnx_runtime(exporter):
+    agrees(EXPORTS / f"sb3_sac_{exporter}.onnx")
+    agrees(EXPORTS / f"torch_residual_{exporter}.onnx", "value")
 
 
 @both_exporters
@@ -85,15 +85,13 @@ def test_class_labels_are_never_dropped_silently():
     assert "'left', 'none', 'right'" in assumption
 
 
-def test_every_public_relu_network_agrees_with_onnx_runtime(public):
+def test_every_public_network_agrees_with_onnx_runtime(public):
     paths = sorted(public.rglob("*.onnx"))
     assert paths
     for path in paths:
         proto = onnx.load(path)
-        if any(node.op_type == "Tanh" for node in proto.graph.node):
-            refused(path, "(Tanh)")
-        else:
-            agrees(path, reference=upgraded(proto) if proto.opset_import[0].version == 6 else None, samples=2)
+        reference = upgraded(proto) if proto.opset_import[0].version == 6 else None
+        agrees(path, proto.graph.output[0].name, reference, samples=2)
 
 
 def upgraded(proto):

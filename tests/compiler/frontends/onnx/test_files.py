@@ -142,9 +142,9 @@ def test_a_local_function_cannot_pass_for_an_operator():
 
 
 def test_a_node_name_stays_on_one_line():
-    source = model(ROW, "y = Tanh(x)")
+    source = model(ROW, "y = Mish(x)")
     source.graph.node[0].name = "two\nlines"
-    refused(source, r"node 'two\nlines' (Tanh)")
+    refused(source, r"node 'two\nlines' (Mish)")
 
 
 def test_bad_weights_of_another_output_do_no_harm():

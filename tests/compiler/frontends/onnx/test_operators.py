@@ -95,7 +95,7 @@ def test_operators_agree_with_onnx_runtime(source):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        case(ROW, "y = Sigmoid(x)", "(Sigmoid): the operator is not supported; vcc reads Gemm"),
+        case(ROW, "y = Mish(x)", "(Mish): the operator is not supported; vcc reads Gemm"),
         case(ROW, "y = LSTM(x, w, w)", "(LSTM)", w=(4, 4)),
         case(ROW, "y = QuantizeLinear(x, s)", "(QuantizeLinear)", s=0.1),
         case(ROW, "y = com.example.Relu(x)", "(com.example.Relu)"),
@@ -153,7 +153,6 @@ def test_operators_agree_with_onnx_runtime(source):
         case(ROW, "i = ArgMax<axis=1>(x); y = Gather(k, i)", "the labels 1, 2, 3, 4", k=[1, 2, 3, 4]),
         case(ROW, "r = Relu(x); s = ReduceLogSumExp(r); y = Sub(x, s)", "(ReduceLogSumExp)"),
         case("float[1,1] x", "p = Sigmoid(x); q = Sub(c, p); y = Concat<axis=1>(q, p)", "[1 - p, p]", c=2.0),
-        case("float[1,1] x", "p = Sigmoid(x); q = Sub(c, p); y = Concat<axis=1>(p, q)", "(Sigmoid)", c=1.0),
     ],
 )
 def test_what_cannot_be_read_exactly_is_refused(source, cause):
