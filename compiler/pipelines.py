@@ -17,11 +17,13 @@ from vcc.passes.analyze_ranges import AnalyzeRanges, CheckDivisors
 from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.check_actions import CheckLiveness, CheckRobustness
+from vcc.passes.check_closed_loop import CheckClosedLoop
 from vcc.passes.check_domain import CheckDomain
 from vcc.passes.check_envelope import CheckEnvelope
 from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.derive_monitor import DeriveMonitor
+from vcc.passes.find_invariant import FindInvariant
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
 from vcc.passes.runtime import runtime
@@ -72,6 +74,26 @@ class CheckPipeline(Pipeline):
 
 
 @dataclass(frozen=True)
+class ClosedLoopPipeline(Pipeline):
+    """What vcc-verify runs if the model claims no invariant: derive-monitor, find-invariant and check-closed-loop.
+
+    The input box comes from bound-inputs if there is a domain, and otherwise from the proof.
+    """
+
+    name = "vcc-closed-loop"
+    always_flip: bool = False
+    keep_slack: bool = False
+
+    def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
+        yield DeriveMonitor()
+        if has_domain := facts.has_domain(module):
+            yield from (BoundInputs(), CheckDivisors())
+        yield from (FindInvariant(self.always_flip, self.keep_slack), CheckClosedLoop())
+        if not has_domain and not guarantee.has_failed(module):
+            yield CheckDivisors()
+
+
+@dataclass(frozen=True)
 class VerifyPipeline(Pipeline):
     """What `vcc verify` runs: every pass from choose-invariant to check-domain, as far as the verdicts allow."""
 
@@ -81,6 +103,9 @@ class VerifyPipeline(Pipeline):
     keep_slack: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
+        if facts.is_unaided(module):
+            yield ClosedLoopPipeline(self.always_flip, self.keep_slack)
+            return
         yield from (ChooseInvariant(), DeriveMonitor(), CheckEnvelope())
         if guarantee.has_failed(module):
             return

@@ -31,11 +31,14 @@ UNIVERSE = Universe(
         **_lazy("passes.verify_controller", verify_controller="VerifyController"),
         **_lazy("passes.check_actions", check_liveness="CheckLiveness", check_robustness="CheckRobustness"),
         **_lazy("passes.check_domain", check_domain="CheckDomain"),
+        **_lazy("passes.find_invariant", find_invariant="FindInvariant"),
+        **_lazy("passes.check_closed_loop", check_closed_loop="CheckClosedLoop"),
         **_lazy("passes.analyze_ranges", analyze_ranges="AnalyzeRanges"),
         **_lazy("passes.assign_bit_widths", assign_bit_widths="AssignBitWidths"),
         **_lazy("passes.check_precision", check_precision="CheckPrecision"),
         **_lazy("passes.widen_slack", widen_slack="WidenSlack"),
         **_lazy("pipelines", vcc_check="CheckPipeline", vcc_verify="VerifyPipeline", vcc_compile="CompilePipeline"),
+        **_lazy("pipelines", vcc_closed_loop="ClosedLoopPipeline"),
     },
     all_frontends=_lazy(
         "frontends.registry", onnx="OnnxFrontend", toml="TomlFrontend", vnnlib="VnnlibFrontend", kyx="KyxFrontend"

@@ -99,6 +99,16 @@ def has_claim(module: ModuleOp) -> bool:
     return any(isinstance(op, hp.ModelOp | spec.PropertyOp) for op in module.ops)
 
 
+def is_unaided(module: ModuleOp) -> bool:
+    """Whether there is a model that claims no invariant, so that `closed-loop` decides it."""
+    return any(model.unaided is not None for model in every(module, hp.ModelOp))
+
+
+def has_domain(module: ModuleOp) -> bool:
+    """Whether the user has said where the code clamps its inputs. If not, the proof of `closed-loop` does."""
+    return bool(needed(module, spec.DomainOp).ranges.data)
+
+
 def obligations(module: ModuleOp, check: str) -> list[spec.ObligationOp]:
     return [op for op in every(module, spec.ObligationOp) if op.check == check]
 

@@ -6,16 +6,26 @@ from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
+from vcc.dialects.logic import expr as e
+from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show, show_number
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
 
 _PASSES = {"envelope": "check-envelope", "implementation": "verify-controller", "precision": "check-precision"}
+_WHOLE = 10**6
+_UNAIDED_PASSES = {"closed-loop": "check-closed-loop", "precision": "check-precision"}
+
+
+def _blocking_passes(module: ModuleOp) -> dict[str, str]:
+    return _UNAIDED_PASSES if facts.is_unaided(module) else _PASSES
 
 
 def blocking_checks(module: ModuleOp) -> list[str]:
     """The checks without which no code is emitted."""
+    if facts.is_unaided(module):
+        return list(_UNAIDED_PASSES)
     has_model = facts.optional(module, hp.ModelOp) is not None
     has_claim = facts.has_claim(module) or bool(facts.obligations(module, "implementation"))
     return [*["envelope"] * has_model, *["implementation"] * has_claim, "precision"]
@@ -27,7 +37,7 @@ def has_passed(verdict: spec.VerdictOp) -> bool:
 
 def has_failed(module: ModuleOp) -> bool:
     """Whether some check has already ruled out emitting code."""
-    ops = (op for op in facts.every(module, spec.VerdictOp) if op.check in _PASSES)
+    ops = (op for op in facts.every(module, spec.VerdictOp) if op.check in _blocking_passes(module))
     return any(not has_passed(op) and facts.is_current(module, op) for op in ops)
 
 
@@ -60,9 +70,15 @@ def condition(module: ModuleOp) -> str:
     return f"conditional on {', '.join(checks[:-1])} and {checks[-1]}, which are assumed"
 
 
+def horizon(module: ModuleOp) -> str:
+    """`for the first 5 s only`, or nothing if the claim does not end."""
+    model = facts.optional(module, hp.ModelOp)
+    return "" if model is None or model.horizon is None else f"for the first {show_number(model.horizon.data)} s only"
+
+
 def headline(module: ModuleOp) -> str:
     """The title under which the theorem stands."""
-    return condition(module).capitalize() or "Proved"
+    return condition(module).capitalize() or f"Proved {horizon(module)}".rstrip()
 
 
 def proved_controller(module: ModuleOp) -> fixed.ControllerOp:
@@ -72,7 +88,7 @@ def proved_controller(module: ModuleOp) -> fixed.ControllerOp:
         if check not in current:
             is_stale = any(op.check == check for op in facts.every(module, spec.VerdictOp))
             problem = f"the {check} verdict is stale" if is_stale else f"there is no {check} verdict"
-            raise InputError(f"no code is emitted because {problem}; run {_PASSES[check]}")
+            raise InputError(f"no code is emitted because {problem}; run {_blocking_passes(module)[check]}")
         if not has_passed(current[check]):
             raise InputError(f"no code is emitted because {check} is {current[check].status.data}")
     return facts.needed(module, fixed.ControllerOp)
@@ -84,7 +100,7 @@ def assumptions(module: ModuleOp) -> list[str]:
     found = [op.text.data for op in facts.every(module, spec.AssumptionOp)]
     found += [text for verdict in current.values() if verdict.assumes is not None for text in verdict.assumes.data]
     found += _not_run(module, current).values()
-    is_verified = "implementation" in current and has_passed(current["implementation"])
+    is_verified = any(check in current and has_passed(current[check]) for check in ("implementation", "closed-loop"))
     if is_verified and facts.optional(module, hp.ModelOp) is not None:
         found.append("The system behaves as the model says, and is disturbed no more than the perturbation allows.")
     if "precision" in current:
@@ -92,12 +108,39 @@ def assumptions(module: ModuleOp) -> list[str]:
     return found
 
 
+def describe_roundoff(module: ModuleOp) -> str:
+    each = spec.numbers(facts.needed(module, spec.RoundoffOp).each)
+    listed = " and ".join(f"{show_number(size)} in {name}" for name, size in each.items())
+    return listed or show_number(facts.roundoff(module))
+
+
+def extent(model: hp.ModelOp) -> str:
+    """When `closed-loop` claims that the model is safe."""
+    is_continuous = any(isinstance(op, hp.OdeOp) for op in model.walk())
+    when = "at every instant" if is_continuous else "at every sample"
+    if model.horizon is None:
+        return f"{when}, for all time"
+    return f"{when} of the first {show_number(model.horizon.data)} s only"
+
+
+def initial_condition(model: hp.ModelOp) -> Expr:
+    """Without the clock that a plant keeps."""
+    is_clock = e.compare("=", e.var(hp.TIME), 0) if model.period is not None else None
+    return e.conj(*(part for part in e.conjuncts(model.init.data) if part is not is_clock))
+
+
 def theorem(module: ModuleOp) -> list[str]:
     """What is proved under the assumptions, one sentence each."""
     passed = {check: verdict for check, verdict in facts.verdicts(module).items() if has_passed(verdict)}
     model, sentences = facts.optional(module, hp.ModelOp), []
-    roundoff = show_number(facts.roundoff(module)) if passed.keys() & {"implementation", "precision"} else ""
-    if model is not None and {"envelope", "implementation"} <= passed.keys():
+    roundoff = describe_roundoff(module) if passed.keys() & {"implementation", "closed-loop", "precision"} else ""
+    if model is not None and "closed-loop" in passed:
+        sentences.append(
+            f"The closed loop of '{model.title.data}' keeps {show(model.safe.data, _WHOLE)} {extent(model)}, "
+            f"from every state with {show(initial_condition(model), _WHOLE)}, "
+            f"under the stated disturbances and a round-off of up to {roundoff}."
+        )
+    elif model is not None and {"envelope", "implementation"} <= passed.keys():
         sentences.append(
             f"The closed loop of '{model.title.data}' keeps {show(model.safe.data)} for all time, "
             "from its initial states and any other within its invariant, "
@@ -110,7 +153,9 @@ def theorem(module: ModuleOp) -> list[str]:
     if "precision" in passed:
         bound = describe_number(spec.numbers(passed["precision"].figures).get("error_bound", facts.roundoff(module)))
         what = "score" if any(isinstance(op, fixed.ArgMaxOp) for op in module.walk()) else "result"
-        sentences.append(f"On the whole domain, each {what} is within {bound} of the ideal one and nothing overflows.")
+        where = "On the whole domain" if facts.has_domain(module) else "On all inputs that the loop can give"
+        bound = "its own round-off" if facts.needed(module, spec.RoundoffOp).each else bound
+        sentences.append(f"{where}, each {what} is within {bound} of the ideal one and nothing overflows.")
         if slack := facts.guard_slack(module):
             sentences.append(
                 f"A guard may go either way where its sides are within {describe_number(max(slack))} of each other; "

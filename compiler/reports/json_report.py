@@ -15,6 +15,7 @@ from vcc.dialects.attributes import TermsAttr
 from vcc.passes import facts, guarantee
 from vcc.passes.assign_bit_widths import DSP, UNIFORM
 from vcc.passes.tuning.cost import dsp_ports, estimate
+from vcc.reports.closed_loop import closed_loop
 
 if TYPE_CHECKING:
     from vcc.result import Result
@@ -42,6 +43,11 @@ def estimates(module: ModuleOp) -> dict[str, Any] | None:
     return {"dsp_slice": dsp, "chosen": asdict(estimate(controller, dsp_ports(dsp))), "uniform": figures}
 
 
+def _roundoffs(module: ModuleOp) -> dict[str, float | None] | None:
+    op = facts.optional(module, spec.RoundoffOp)
+    return None if op is None or op.each is None else {name: _float(x) for name, x in spec.numbers(op.each).items()}
+
+
 def report(result: Result) -> dict[str, Any]:
     module, point = result.module, result.counterexample
     sources = facts.every(module, spec.SourceOp)
@@ -59,6 +65,8 @@ def report(result: Result) -> dict[str, Any]:
         "counterexamples": {check: _exact(point) for check, point in result.counterexamples.items()},
         "proved_share": _float(result.proved_share),
         "roundoff": _float(result.roundoff),
+        "roundoffs": _roundoffs(module),
+        "closed_loop": closed_loop(module),
         "error_bound": _float(result.error_bound),
         "formats": [asdict(entry) for entry in result.formats],
         "estimates": estimates(module),

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from vcc.dialects import hp, spec
 from vcc.passes import facts, guarantee
-from vcc.passes.loop.explain import describe_number, describe_point
+from vcc.reports.closed_loop import describe_counterexample
 from vcc.reports.formats import mean_weight_width
 from vcc.reports.json_report import estimates
 from vcc.result import Result
@@ -15,7 +16,7 @@ def summary(result: Result, written: Sequence[Path]) -> Iterator[tuple[str, str,
     for check, status in result.checks.items():
         yield check, status, result.notes.get(check) or _detail(result, check)
         if point := result.counterexamples.get(check):
-            yield "", "", f"at {describe_point(point)}"
+            yield "", "", describe_counterexample(check, point)
     if result.proved_share is not None and "implementation" not in result.checks:
         yield "implementation", "", "not reached, so 0 % of the domain proved"
     if result.verdict == "proved":
@@ -33,16 +34,23 @@ def _verdict(result: Result, ending: str) -> tuple[str, str]:
         return status, f"{on_what}; {ending}"
     if condition and result.verdict == "unknown" and result.strict:
         return result.verdict, f"as --strict refuses a result that is {condition}; {ending}"
+    if result.verdict == "proved" and (horizon := guarantee.horizon(result.module)):
+        return result.verdict, f"{horizon}; {ending}"
     return result.verdict, ending
 
 
 def _detail(result: Result, check: str) -> str:
     if check == "implementation" and result.roundoff is not None:
-        return f"for a round-off of {describe_number(result.roundoff)}"
+        return f"for a round-off of {guarantee.describe_roundoff(result.module)}"
+    if check == "closed-loop":
+        extent = guarantee.extent(facts.needed(result.module, hp.ModelOp))
+        return f"safe {extent}, for a round-off of {guarantee.describe_roundoff(result.module)}"
     if check != "precision" or result.error_bound is None:
         return ""
     slack = max(facts.guard_slack(result.module), default=0)
     flips = f" on the branch taken; a guard may flip within {float(slack):g} of its threshold" * bool(slack)
+    if facts.needed(result.module, spec.RoundoffOp).each:
+        return f"each result within its round-off{flips}"
     return f"error at most {float(result.error_bound):g}{flips}"
 
 

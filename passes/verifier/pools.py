@@ -9,12 +9,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
-from vcc.dialects.errors import InputError
 from vcc.dialects.logic.linear import Bounds
 from vcc.passes.kernels.search import Lemma
 from vcc.passes.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.smt.solver import stop_solvers
-from vcc.passes.verifier.cluster import require_vcc, threads
+from vcc.passes.verifier.cluster import connect, outcome, threads
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.task import Progress, Region, run_task
 
@@ -77,29 +76,12 @@ class ClusterPool:
     """The problem is the result of a task, so the scheduler can make it again for a worker that replaces a lost one."""
 
     def __init__(self, compiled: Compiled, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("--scheduler needs Dask; install vcc-compiler[cluster]") from None
-        self._dask: Any = distributed
-        try:
-            self._client = self._dask.Client(
-                address, timeout=max(0.1, min(10, runtime().remaining)), set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error})") from None
-        try:
-            require_vcc(self._client, address)
-        except BaseException:
-            self._client.close()
-            raise
+        self._client = connect(address)
         self._pickled, self._ended = pickle.dumps(compiled), threading.Event()
         self._compiled = self._client.submit(pickle.loads, self._pickled, pure=False)
 
     @property
     def slots(self) -> int:
-        if self._client.status != "running":
-            raise InputError(f"--scheduler {runtime().scheduler}: the connection was lost")
         return threads(self._client, str(runtime().scheduler))
 
     def submit(self, region: Region, bounds: Bounds, lemmas: Sequence[Lemma]) -> Any:
@@ -113,16 +95,7 @@ class ClusterPool:
     def finished(self, futures: Collection[Any]) -> list[tuple[Any, Progress | None]]:
         self._ended.wait(_POLL_SECONDS)
         self._ended.clear()
-        return [(future, self._result(future)) for future in futures if future.done()]
-
-    def _result(self, future: Any) -> Progress | None:
-        try:
-            progress: Progress = future.result(timeout=1)
-        except (self._dask.KilledWorker, concurrent.futures.CancelledError, TimeoutError):
-            return None
-        except Exception as error:
-            raise InputError(f"a Dask worker failed with {error!r}; does it have this version of vcc?") from None
-        return progress
+        return [(future, outcome(future)) for future in futures if future.done()]
 
     def close(self, futures: Collection[Any]) -> None:
         self._client.close()

@@ -2,25 +2,17 @@
 // RUN: sed 's/period <0.05>/period <0>/' %s | vcc-opt 2>&1 | filecheck %s --check-prefix BAD1
 // RUN: sed 's/while <(true)>/while <(d > 0)>/' %s | vcc-opt 2>&1 | filecheck %s --check-prefix BAD2
 // RUN: sed 's/within <0.25>/within <0.1>/' %s | vcc-opt 2>&1 | filecheck %s --check-prefix BAD3
-// RUN: sed 's/after <0>/after <0.5>/' %s | vcc-opt 2>&1 | filecheck %s --check-prefix BAD4
 
 hp.model "servo" constants <> commands <u> init <(x = 0)> invariant <(true)> safe <(x < 1)> period <0.05> horizon <2> unaided {
   hp.ode <x: (u + d)> while <(true)> disturbances <d: [-1, 1]>
 }
 spec.roundoff within <0.25> each <u: (0.25), i: (0.001)>
-spec.invariant <(abs(x) <= 0.1)> after <0> within <512>
-spec.tube <x> stride <0.05> <2, 1, 2: 0.5, 1, 0.25, 0.75>
-spec.run <d> <2, 1: 0.5, -0.5>
 
 // CHECK:      safe <(x < 1)> period <0.05> horizon <2> unaided {
 // CHECK-NEXT:   hp.ode <x: (u + d)> while <(true)> disturbances <d: [-1, 1]>
 // CHECK-NEXT: }
 // CHECK-NEXT: spec.roundoff within <0.25> each <u: (0.25), i: (0.001)>
-// CHECK-NEXT: spec.invariant <(abs(x) <= 0.1)> after <0> within <512>
-// CHECK-NEXT: spec.tube <x> stride <0.05> <2, 1, 2: 0.5, 1, 0.25, 0.75>
-// CHECK-NEXT: spec.run <d> <2, 1: 0.5, -0.5>
 
 // BAD1: hp.model: expected a time above 0
 // BAD2: hp.ode: a disturbance can neither evolve nor be in the domain
 // BAD3: spec.roundoff: the value must be the greatest bound
-// BAD4: spec.invariant: expected whole numbers of cycles

@@ -1,0 +1,1 @@
+"""Terms and differential equations over sets of states, and along single runs. Proofs rest on the enclosures."""
