@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from vcc.dialects.exact import ExactArray
 from vcc.dialects.functions import FUNCTIONS, SELU_ALPHA
-from vcc.frontends.onnx.affine import Affine
+from vcc.frontends.onnx.affine import Affine, broadcast_shape
 from vcc.frontends.onnx.curves import NOT_LINEAR, SPELT_OUT, Curve, as_silu
 from vcc.frontends.onnx.node import Node, Value, operator
 from vcc.frontends.onnx.operators.activations import leaky
@@ -65,7 +66,7 @@ def erf(node: Node) -> Value:
 
 @operator("Exp")
 def exp(node: Node) -> Value:
-    """PyTorch multiplies a policy's standard deviation by zero, only to broadcast its mean."""
+    """Only its shape can be used, as when PyTorch broadcasts a policy's mean against its standard deviation."""
     return fold(node) if is_constant(node) else Curve.of(_operand(node, 0)).gated("Exp")
 
 
@@ -89,6 +90,8 @@ def is_curved(node: Node) -> bool:
 def arithmetic(node: Node) -> Value:
     """A sum, difference, product or quotient for which `is_curved` holds."""
     left, right = _operand(node, 0), _operand(node, 1)
+    if any(isinstance(value, Curve) and value.gate and value.gate[0] == "Exp" for value in (left, right)):
+        return Curve.of(Affine.constant(ExactArray.zeros(*broadcast_shape(left.shape, right.shape)))).gated("Exp")
     if (
         isinstance(left, Affine)
         and isinstance(right, Affine)
@@ -104,8 +107,6 @@ def arithmetic(node: Node) -> Value:
     if isinstance(left, Affine) and not left.terms:
         left, right = right, left
     curve = Curve.of(left).plus(right) if node.op in ("Add", "Sub") else Curve.of(left).times(right)
-    if not curve.polynomial:
-        return curve.x * Affine.number(0)
     if (found := curve.as_gelu()) is None:
         return curve
     node.assume(SPELT_OUT)
