@@ -19,6 +19,10 @@ CLAMP_FLAG = (
     "clamped inputs, and what is proved does not cover the true state. False does not show that the true state is in "
     "range: the conversion can round or saturate a value into it."
 )
+RAW_PORTS = (
+    "Each port holds an integer: its value divided by its step. Convert an input as the proof assumes: to the nearest "
+    "integer, with ties up, and saturated to the bits that are given here."
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,10 @@ class Input:
 
     @property
     def description(self) -> list[str]:
-        return [*comment(f"Input {self.name}: {_describe(self.format)}, clamped to {self.bounds}."), *_unflagged(self)]
+        return [
+            *comment(f"Input {self.name}: {describe_format(self.format)}, clamped to {self.bounds}."),
+            *_unflagged(self),
+        ]
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Output:
 
     @property
     def description(self) -> list[str]:
-        meaning = f"{_describe(self.format)}, within {_interval(self.format.min, self.format.max)}"
+        meaning = f"{describe_format(self.format)}, within {_interval(self.format.min, self.format.max)}"
         if self.is_index:
             meaning = "the index of the chosen score, from 0. The first wins a tie"
         return comment(f"Result {self.name}: {meaning}.")
@@ -91,6 +98,13 @@ class Interface:
     def type_of(self, port: str) -> str:
         return f"{self.function}_{port}_t"
 
+    def parameters(self, reference: str) -> list[str]:
+        """Those of the function in C or C++, which passes results by `*` or by `&`."""
+        inputs = [f"{self.type_of(input.port)} {input.port}" for input in self.inputs]
+        if self.array is not None:
+            inputs = [f"const {self.type_of('in')} in[{len(self.inputs)}]"]
+        return [*inputs, *(f"{self.type_of(output.port)} {reference}{output.port}" for output in self.outputs)]
+
     @property
     def unused_description(self) -> list[str]:
         if not self.unused:
@@ -107,7 +121,7 @@ class Interface:
             if rest:
                 end, last = rest[-1]
                 which = f"{element.format(f'{start}..{end}')} are {first.name} to {last.name}"
-            lines += comment(f"  {which}: {_describe(first.format)}, clamped to {first.bounds}.")
+            lines += comment(f"  {which}: {describe_format(first.format)}, clamped to {first.bounds}.")
             lines += _unflagged(first, margin="    ")
         return lines
 
@@ -131,7 +145,7 @@ def _unflagged(input: Input, margin: str = "") -> list[str]:
     )
 
 
-def _describe(format: Format) -> str:
+def describe_format(format: Format) -> str:
     return f"{format.width}-bit {'signed' if format.signed else 'unsigned'}, in steps of 2^{-format.frac}"
 
 

@@ -45,6 +45,18 @@ def call(head: str, arguments: Sequence[str]) -> str:
     return line if len(line) <= COLUMNS - 6 else f"{head}(\n" + ",\n".join(indent(arguments)) + ")"
 
 
+def called_helpers(templates: str, code: list[str]) -> list[list[str]]:
+    """The helper functions that the code needs. Blank lines part them, and each may call those before it."""
+    called = set(re.findall(r"(\w+)[<(]", "\n".join(code)))
+    needed = []
+    for template in reversed(templates.split("\n\n")):
+        name, *callees = re.findall(r"(\w+)[<(]", template)
+        if name in called:
+            needed.append(template.splitlines())
+            called.update(callees)
+    return needed[::-1]
+
+
 def initializer(head: str, cells: list[str], shape: Sequence[int]) -> list[str]:
     """`head = {…};` for a vector or a matrix whose entries are `cells`, row by row."""
     if len(shape) == 1 and len(line := f"{head} = {{{', '.join(cells)}}};") <= COLUMNS - len(INDENT):

@@ -1,6 +1,6 @@
 """The HLS C++ back end: a header, a source file, and on request a test bench and a Vitis script."""
 
-from vcc.targets.hls.files import file_names
+from vcc.targets.files import file_names
 from vcc.targets.hls.layers import Optimize
 from vcc.targets.hls.project import emit, emit_controller
 

@@ -16,11 +16,7 @@ _BY_SCALING = (
 
 
 def signature(interface: Interface) -> str:
-    inputs = [f"{interface.type_of(input.port)} {input.port}" for input in interface.inputs]
-    if interface.array is not None:
-        inputs = [f"const {interface.type_of('in')} in[{len(interface.inputs)}]"]
-    results = [f"{interface.type_of(output.port)} &{output.port}" for output in interface.outputs]
-    return call(f"bool {interface.function}", [*inputs, *results])
+    return call(f"bool {interface.function}", interface.parameters("&"))
 
 
 def header(interface: Interface) -> list[str]:

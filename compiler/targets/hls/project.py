@@ -8,7 +8,7 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc.dialects import fixed
 from vcc.passes import guarantee
 from vcc.targets.certificate import certificate
-from vcc.targets.hls.files import file_names
+from vcc.targets.files import file_names
 from vcc.targets.hls.header import header
 from vcc.targets.hls.layers import Optimize
 from vcc.targets.hls.source import source
@@ -34,7 +34,7 @@ def emit_controller(
     testbench: bool = False,
 ) -> dict[str, str]:
     """The files for any controller, proved or not, with `comments` atop the source and the header."""
-    names = file_names(file_name, testbench)
+    names = file_names(file_name, testbench, "hls")
     interface = Interface(controller, function_name(PurePosixPath(file_name).stem))
     banner = [line for text in comments for line in comment(text)]
     contents = [paragraphs(banner, source(interface, names[1], optimize)), paragraphs(banner, header(interface))]

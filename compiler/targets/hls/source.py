@@ -1,6 +1,5 @@
 """The source file: the top function, which follows the controller op by op, and all that it calls."""
 
-import re
 from collections import Counter
 from importlib.resources import files
 
@@ -17,7 +16,7 @@ from vcc.targets.hls.header import signature
 from vcc.targets.hls.layers import Array, Function, Layer, Optimize, choice, loop, nominal, partition
 from vcc.targets.hls.syntax import fixed_type, integer, table
 from vcc.targets.ports import Interface
-from vcc.targets.text import block, comment, paragraphs
+from vcc.targets.text import block, called_helpers, comment, paragraphs
 
 _NOMINAL_POINTS = (
     "The elements of an array have one width, but each has the binary point that suits its range. Where those differ, "
@@ -35,19 +34,8 @@ def source(interface: Interface, header_name: str, optimize: Optimize) -> list[s
         block(signature(interface), top.body),
         *(function.definition for function in top.callees),
     )
-    return paragraphs([f'#include "{header_name}"'], ["#include <stdint.h>"], *_helpers(code), code)
-
-
-def _helpers(code: list[str]) -> list[list[str]]:
-    """The helper templates that the code needs. Each may call those before it."""
-    called = set(re.findall(r"(\w+)[<(]", "\n".join(code)))
-    needed = []
-    for template in reversed(files(__package__).joinpath("helpers.cpp.in").read_text("utf-8").split("\n\n")):
-        name, *callees = re.findall(r"(\w+)[<(]", template)
-        if name in called:
-            needed.append(template.splitlines())
-            called.update(callees)
-    return needed[::-1]
+    helpers = called_helpers(files(__package__).joinpath("helpers.cpp.in").read_text("utf-8"), code)
+    return paragraphs([f'#include "{header_name}"'], ["#include <stdint.h>"], *helpers, code)
 
 
 class _TopFunction:
