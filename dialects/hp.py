@@ -228,7 +228,7 @@ class ModelOp(_Container):
     """`init -> [{cycle}*@invariant(invariant)] safe`, with the values of `constants` already put in.
 
     `title` names the file and entry for messages. `commands` are the model's variables that the controller sets;
-    there are none when the model is checked alone.
+    there are none when the model is checked alone. `at_samples` asks for safety only where a cycle ends.
 
     An `unaided` model claims no invariant, so `closed-loop` decides it, and `invariant` is at most a hint. One that
     comes from a `[plant]` also has the `period` of its cycle in seconds, and may have a `horizon` for the claim.
@@ -248,11 +248,12 @@ class ModelOp(_Container):
     horizon = opt_prop_def(NumberAttr)
     unaided = opt_prop_def(UnitAttr)
     candidates = opt_prop_def(ArrayAttr[ExprAttr])
+    at_samples = opt_prop_def(UnitAttr)
     cycle = region_def()
     assembly_format = (
         "$title `constants` $constants `commands` $commands `init` $init `invariant` $invariant `safe` $safe "
         "(`period` $period^)? (`horizon` $horizon^)? (`unaided` $unaided^)? "
-        "(`candidates` $candidates^)? attr-dict-with-keyword $cycle"
+        "(`candidates` $candidates^)? (`at_samples` $at_samples^)? attr-dict-with-keyword $cycle"
     )
 
     def __init__(

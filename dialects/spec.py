@@ -30,7 +30,17 @@ from vcc.dialects.exact import ExactArray
 from vcc.dialects.logic.expr import TRUE, Expr, between, conj, const, var
 from vcc.dialects.real import require
 
-CHECKS = ("envelope", "liveness", "robustness", "implementation", "bounds", "domain", "closed-loop", "precision")
+CHECKS = (
+    "envelope",
+    "liveness",
+    "robustness",
+    "implementation",
+    "bounds",
+    "flow",
+    "domain",
+    "closed-loop",
+    "precision",
+)
 
 
 def inside(ranges: Mapping[str, Range]) -> Expr:
@@ -62,6 +72,43 @@ class AssumptionOp(IRDLOperation):
 
     def __init__(self, text: str) -> None:
         super().__init__(properties={"text": TextAttr(text)})
+
+
+@irdl_op_definition
+class DefinitionOp(IRDLOperation):
+    """A function that the user defined, so that messages can use its name. No verdict rests on it.
+
+    `spec.definition "energy" <v.parameter> <(v.parameter**2/2)>`
+    """
+
+    name = "spec.definition"
+    title = prop_def(TextAttr)
+    parameters = prop_def(NamesAttr)
+    body = prop_def(ExprAttr)
+    assembly_format = "$title $parameters $body attr-dict"
+
+    def __init__(self, title: str, parameters: Sequence[str], body: Expr) -> None:
+        properties = {"title": TextAttr(title), "parameters": NamesAttr(parameters), "body": ExprAttr(body)}
+        super().__init__(properties=properties)
+
+    def verify_(self) -> None:
+        require(not self.body.data.is_formula, "expected a term")
+
+
+@irdl_op_definition
+class ExcerptOp(IRDLOperation):
+    """A part of the spec as the user wrote it, for reports. No verdict rests on it.
+
+    `spec.excerpt "program" "v := min(p, 2);"`
+    """
+
+    name = "spec.excerpt"
+    title = prop_def(StringAttr)
+    text = prop_def(TextAttr)
+    assembly_format = "$title $text attr-dict"
+
+    def __init__(self, title: str, text: str) -> None:
+        super().__init__(properties={"title": StringAttr(title), "text": TextAttr(text)})
 
 
 @irdl_op_definition
@@ -413,7 +460,7 @@ def numbers(table: TermsAttr | None) -> dict[str, Fraction]:
 Spec = Dialect(
     "spec",
     [
-        *(SourceOp, AssumptionOp, DomainOp, RoundoffOp, PropertyOp, GuardSlackOp),
+        *(SourceOp, AssumptionOp, DefinitionOp, ExcerptOp, DomainOp, RoundoffOp, PropertyOp, GuardSlackOp),
         *(InvariantOp, TubeOp, RunOp),
         *(MonitorOp, InputBoxOp, ObligationOp, VerdictOp),
     ],

@@ -11,7 +11,7 @@ from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.cycle import full_invariant
-from vcc.passes.loop.explain import failing_condition, shown_values
+from vcc.passes.loop.explain import failure, shown_values
 from vcc.passes.loop.vacuity import require_initial_state
 from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import decide
@@ -59,7 +59,7 @@ class CheckEnvelope(ModulePass):
             title, conclusion, shown = obligation.title.data, obligation.conclusion.data, obligation.shown.table
             outcome = decide(e.conj(obligation.premise.data, e.negate(conclusion)), self.seconds)
             if outcome.status is Status.refuted:
-                note = f"{_FAILURES[title]}: {failing_condition(conclusion, outcome.point, shown)} is false"
+                note = f"{_FAILURES[title]}: {failure(conclusion, outcome.point, shown)}"
                 return spec.VerdictOp("envelope", Status.refuted, note, (), shown_values(shown, outcome.point))
             if outcome.status is Status.unknown:
                 if outcome.is_suspect:

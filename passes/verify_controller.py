@@ -8,14 +8,15 @@ from xdsl.passes import ModulePass
 from vcc.dialects import hp, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.evaluate import Point
-from vcc.dialects.logic.text import show, show_number
+from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.runs import Choices
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.controller import Controller
 from vcc.passes.loop.cycle import Cycle
-from vcc.passes.loop.explain import describe_point, failing_condition, shown_values, with_shown_names
+from vcc.passes.loop.explain import describe_point, failure, shown_values, with_shown_names
 from vcc.passes.loop.monitor import set_by_the_system
+from vcc.passes.loop.wording import definitions
 from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import at
 from vcc.passes.smt.solver import solve
@@ -93,7 +94,7 @@ class VerifyController(ModulePass):
         note = "not decided in time"
         if outcome.status is Status.refuted:
             note = f"it fails at {describe_point(shown_values(obligation.shown.table, outcome.point))}"
-        claim = show(with_shown_names(obligation.conclusion.data, obligation.shown.table))
+        claim = show_whole(with_shown_names(obligation.conclusion.data, obligation.shown.table))
         return spec.VerdictOp("bounds", Status.assumed, note, [f"The outputs satisfy the premise {claim}."])
 
 
@@ -110,7 +111,7 @@ def _verdict(module: ModuleOp, obligation: spec.ObligationOp, controller: Contro
         return spec.VerdictOp("implementation", status, note, figures={"proved_share": share})
     conclusion, shown = obligation.conclusion.data, obligation.shown.table
     point = dict.fromkeys(conclusion.free, Fraction(0)) | point
-    notes = [f"{failing_condition(conclusion, point, shown)} is false"]
+    notes = [failure(conclusion, point, shown, definitions(module))]
     if any(found.budget.slack) and needs_flip(obligation, controller, found):
         notes.append("it takes a guard that flips under rounding, so move its threshold off the edge, and avoid `=`")
     if facts.optional(module, hp.ModelOp) is not None:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
+from xdsl.dialects.builtin import UnitAttr
+
 from vcc.dialects import hp, real
 from vcc.dialects.attributes import ExprAttr, NamesAttr
 from vcc.dialects.errors import InputError, suggest
+from vcc.frontends import wording
 from vcc.frontends.assembly import Assembly, require_count
 from vcc.frontends.controller import ControllerBuilder
 from vcc.frontends.environment import read_domain, read_perturbation
@@ -17,7 +20,7 @@ from vcc.frontends.kyx.invariants import read_invariant
 from vcc.frontends.kyx.model import read_model
 from vcc.frontends.logic import Logic, read_logic
 from vcc.frontends.names import Names
-from vcc.frontends.toml_spec import Spec
+from vcc.frontends.toml_spec import Spec, Value
 
 if TYPE_CHECKING:
     from vcc.frontends.onnx import Network
@@ -52,12 +55,20 @@ def _model(assembly: Assembly, spec: Spec) -> tuple[hp.ModelOp, Names]:
     if "invariant" in table:
         model.invariant = ExprAttr(read_invariant(table["invariant"].text("a formula"), model, names.elaborator))
         names.require_known(model.invariant.data.free, table["invariant"], also=model.init.data.free)
+    if "safe_at" in table and _is_safe_at_samples(table["safe_at"]):
+        model.at_samples = UnitAttr()
     for name in sorted(names.fixed.difference(definitions, names.symbols)) if entry.variables else ():
         advice = suggest(name, definitions)
         assembly.warnings.append(
             f"{title}: '{name}' is neither declared nor set, so it stands for any constant{advice}"
         )
     return model, names
+
+
+def _is_safe_at_samples(value: Value) -> bool:
+    if value.raw not in ("always", "samples"):
+        raise value.error('expected "always", or "samples" to claim safety only where a cycle ends')
+    return value.raw == "samples"
 
 
 def _closed_loop(assembly: Assembly, spec: Spec) -> None:
@@ -72,6 +83,7 @@ def _closed_loop(assembly: Assembly, spec: Spec) -> None:
     _refuse_idle_sensors(spec, set(logic.commands) - logic.reads(arguments if has_network else ()))
     assembly.add_roundoff(_roundoff(spec, names), has_claim=True)
     names.require_used([*arguments, *perturbation.sensor.table])
+    assembly.ops += wording.definitions(names.elaborator)
     assembly.ops += [domain, model, perturbation, *([hp.ActionsOp(logic.actions)] if logic.actions else [])]
     for name in logic.unused():
         assembly.warnings.append(f"the controller sets '{name}' to no effect{suggest(name, sorted(names.changing))}")
@@ -154,6 +166,7 @@ def _controller(assembly: Assembly, spec: Spec, logic: Logic, arguments: list[st
         raise InputError(f"{spec.label}: there is no controller; add [network] or [controller]{advice}")
     if not arguments:
         raise InputError(f"{spec.domain.label}: give a range to each input of the controller, as in x = [0, 100]")
+    assembly.ops += wording.excerpts(spec)
     builder = ControllerBuilder(arguments, network, logic.inputs)
     if network is None:
         return builder.function((), logic.program, logic.commands)

@@ -36,6 +36,7 @@ class Names:
             if value.raw != "*":
                 self.values.setdefault(name, e.const(self.number(value)))
             elif name not in given:
+                require_no_dot(name, value.label)
                 self.symbols.append(name)
         self.fixed = (self.fixed - self.values.keys()).union(self.symbols)
 
@@ -89,3 +90,9 @@ def reads_and_sets(program: hp.Program, known: Set[str] = frozenset()) -> tuple[
         early.update(*(reads for reads, _ in branches))
         certain.update(set.intersection(*(sets for _, sets in branches)) if branches else op.writes())
     return early, certain
+
+
+def require_no_dot(name: str, place: str) -> None:
+    """Every variable that vcc adds to a claim has a dot in its name, so none of the user's can be mistaken for one."""
+    if "." in name:
+        raise InputError(f"{place}: '{name}' has a dot, which vcc keeps for names of its own; write '_' instead")

@@ -16,7 +16,7 @@ from vcc.frontends.text import Text, TextFile, located
 MAX_SPEC_BYTES = 1 << 20
 
 KEYS: dict[str, tuple[str, ...] | None] = {
-    "model": ("file", "entry", "invariant"),
+    "model": ("file", "entry", "invariant", "safe_at"),
     "ncubev": ("formula", "fixed", "mapping"),
     "constants": None,
     "domain": None,

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import pairwise
 
 from vcc.dialects.logic.expr import COMPARISONS, QUANTIFIERS, Expr, fold, nodes
 
@@ -14,6 +15,7 @@ IR_SPELLING = {"implies": "->", "or": "or", "and": "and", "not": "not ", "!=": "
 KEYWORDS = frozenset({"true", "false", "not", "and", "or", "let", "in", "abs", "min", "max", "ite", *QUANTIFIERS})
 _HUMAN_SPELLING = {"implies": "->", "or": "|", "and": "&", "not": "!", "forall": "\\forall", "exists": "\\exists"}
 _MAX_INLINE_DEPTH = 24
+_MAX_REPEATED = 80
 
 _Text = tuple[str, int]
 
@@ -63,13 +65,47 @@ def _render(node: Expr, args: list[_Text], spelling: dict[str, str], name: Calla
 
 
 def show(root: Expr, limit: int = 400) -> str:
-    """For messages and reports. What runs past `limit` characters is cut off."""
+    """For messages. What runs past `limit` characters is cut off."""
+    texts: dict[Expr, str] = {}
 
     def visit(node: Expr, args: list[_Text]) -> _Text:
-        text, strength = _render(node, args, _HUMAN_SPELLING, str)
-        return text if len(text) <= limit else text[:limit] + "...", strength
+        text, strength = _render(node, _chained(node, args, texts), _HUMAN_SPELLING, str)
+        texts[node] = text if len(text) <= limit else text[:limit] + "..."
+        return texts[node], strength
 
     return fold(root, visit)[0]
+
+
+def _chained(node: Expr, args: list[_Text], texts: dict[Expr, str]) -> list[_Text]:
+    """The parts of a conjunction, with `0 <= p` and `p <= 9` joined as `0 <= p <= 9`."""
+    if node.op != "and":
+        return args
+    joined = args[:1]
+    for (before, part), text in zip(pairwise(node.args), args[1:], strict=True):
+        if {before.op, part.op} <= {"<", "<="} and before.args[1] is part.args[0] and part.args[0].free:
+            joined[-1] = f"{joined[-1][0]} {part.op} {texts[part.args[1]]}", COMPARISON
+        else:
+            joined.append(text)
+    return joined
+
+
+def show_whole(root: Expr) -> str:
+    """For claims and assumptions. Nothing is cut off, and a long part that recurs is written once, after `where`."""
+    uses = Counter(arg for node in nodes(root) for arg in node.args)
+    bound = {node.name for node in nodes(root) if node.op in QUANTIFIERS}
+    texts: dict[Expr, str] = {}
+    named: list[str] = []
+
+    def visit(node: Expr, args: list[_Text]) -> _Text:
+        text, strength = _render(node, _chained(node, args, texts), _HUMAN_SPELLING, str)
+        if node.args and uses[node] > 1 and len(text) > (_MAX_REPEATED * 10 if node.free & bound else _MAX_REPEATED):
+            named.append(f"#{len(named) + 1} is {text}")
+            text, strength = f"#{len(named)}", ATOM
+        texts[node] = text
+        return text, strength
+
+    body = fold(root, visit)[0]
+    return f"{body}, where {'; '.join(named)}" if named else body
 
 
 def quote(name: str) -> str:

@@ -1,13 +1,15 @@
 """Put counterexamples into words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Context
 from fractions import Fraction
 
+from vcc.dialects import spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.logic.expr import Expr
-from vcc.dialects.logic.text import show, show_number
+from vcc.dialects.logic.text import show_number, show_whole
+from vcc.passes.loop.wording import with_definitions
 from vcc.passes.smt.decide import holds
 
 _MAX_NAMES = 24
@@ -38,8 +40,8 @@ def with_shown_names(formula: Expr, shown: Mapping[str, Expr]) -> Expr:
     return e.replace(formula, {term: e.var(name) for name, term in shown.items() if term.op != "const"})
 
 
-def failing_condition(conclusion: Expr, point: Point, shown: Mapping[str, Expr]) -> str:
-    """The comparisons that make the conclusion false at the point: one from each way in which it could have held."""
+def failure(conclusion: Expr, point: Point, shown: Mapping[str, Expr], known: Sequence[spec.DefinitionOp] = ()) -> str:
+    """Why the conclusion is false at the point: a comparison from each way in which it could have held."""
 
     def culprits(node: Expr, args: list[list[Expr] | None]) -> list[Expr] | None:
         failed = [arg for arg in args if arg is not None]
@@ -52,11 +54,20 @@ def failing_condition(conclusion: Expr, point: Point, shown: Mapping[str, Expr])
     while conclusion.op in ("implies", "and") and (parts := _narrowed(conclusion, point)):
         conclusion = parts[0]
     found = e.fold(e.nnf(conclusion), culprits, stop=lambda node: node.op not in ("and", "or")) or []
-    renamed = [with_shown_names(part, shown) for part in found]
-    texts = [show(part, 120) for part in renamed[:_MAX_CONDITIONS]] + ["..."] * (len(found) > _MAX_CONDITIONS)
+
+    def falsehood(part: Expr) -> str:
+        text = f"{show_whole(with_definitions(with_shown_names(part, shown), known))} is false"
+        if part.op not in e.COMPARISONS or part.quantified:
+            return text
+        left, right = (describe_number(evaluate(side, point)) for side in part.args)
+        return f"{text} (its sides are {left} and {right})"
+
+    texts = [falsehood(part) for part in found[:_MAX_CONDITIONS] or [conclusion]]
+    if len(found) > _MAX_CONDITIONS:
+        texts.append(f"so are {len(found) - _MAX_CONDITIONS} more alternatives")
     divisors = (node.args[1] for part in found if not part.quantified for node in e.nodes(part) if node.op == "/")
-    remark = ", where x/0 may be anything," * any(evaluate(divisor, point) == 0 for divisor in divisors)
-    return (" | ".join(texts) or show(conclusion, 120)) + remark
+    remark = ", where x/0 may be anything" if any(evaluate(divisor, point) == 0 for divisor in divisors) else ""
+    return ", and ".join(texts) + remark
 
 
 def _narrowed(formula: Expr, point: Point) -> list[Expr]:

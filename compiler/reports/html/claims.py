@@ -22,7 +22,9 @@ _MEANINGS = {
     "implementation": "In every such state, this controller's action stays within the envelope, under every "
     "disturbance and every round-off up to the bound.",
     "bounds": "The outputs satisfy what the property's premise says of them.",
-    "domain": "No disturbed cycle takes the system out of the domain.",
+    "flow": "After each command, the plant can run to the end of its cycle, and is safe at every instant of it.",
+    "domain": "No disturbed cycle takes the system out of the domain, or else the controller, with its inputs "
+    "clamped, keeps to the envelope outside the domain too.",
     "precision": "On the whole domain, the fixed-point code is within the round-off of the ideal controller, and "
     "nothing overflows.",
 }

@@ -16,4 +16,4 @@ real.controller <x> -> <y> {
 
 // CHECK: spec.roundoff within <0.5>
 // CHECK: spec.verdict "implementation" <proved>
-// OVER: spec.verdict "implementation" <refuted> note "y + e <= 2.5 is false" counterexample <x: ({{2|1.99[0-9]*}})
+// OVER: spec.verdict "implementation" <refuted> note "y + e <= 2.5 is false (its sides are {{.*}} and 2.5)" counterexample <x: ({{2|1.99[0-9]*}})
