@@ -20,6 +20,7 @@ from vcc.passes.check_actions import CheckLiveness, CheckRobustness
 from vcc.passes.check_closed_loop import CheckClosedLoop
 from vcc.passes.check_domain import CheckDomain
 from vcc.passes.check_envelope import CheckEnvelope
+from vcc.passes.check_flow import CheckFlow
 from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.derive_monitor import DeriveMonitor
@@ -29,6 +30,8 @@ from vcc.passes.loop.monitor import NoEnvelope, derive
 from vcc.passes.runtime import runtime
 from vcc.passes.verify_controller import VerifyController
 from vcc.passes.widen_slack import WidenSlack
+
+_FALLBACK_WORK = 50_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,10 @@ class ClosedLoopPipeline(Pipeline):
 
 @dataclass(frozen=True)
 class VerifyPipeline(Pipeline):
-    """What `vcc verify` runs: every pass from choose-invariant to check-domain, as far as the verdicts allow."""
+    """What `vcc verify` runs: every pass from choose-invariant to check-domain, as far as the verdicts allow.
+
+    If that leaves a check undecided, find-invariant and check-closed-loop try to do without it.
+    """
 
     name = "vcc-verify"
     engine: str = "auto"
@@ -109,12 +115,17 @@ class VerifyPipeline(Pipeline):
         yield from (ChooseInvariant(), DeriveMonitor(), CheckEnvelope())
         if guarantee.has_failed(module):
             return
+        is_open = facts.needed(module, spec.RoundoffOp).value is None
         verify = VerifyController(self.engine, self.always_flip, keep_slack=self.keep_slack)
         yield from (BoundInputs(), CheckDivisors(), GenerateSpec(), verify)
+        if not guarantee.has_failed(module):
+            yield CheckFlow(narrow_roundoff=is_open)
         if facts.needed(module, spec.RoundoffOp).value is not None and not runtime().expired:
             yield from (CheckLiveness(), CheckRobustness())
         if not guarantee.has_failed(module):
             yield CheckDomain()
+        if guarantee.is_in_doubt(module) and not runtime().expired:
+            yield from (FindInvariant(work=_FALLBACK_WORK), CheckClosedLoop(work=4 * _FALLBACK_WORK))
 
 
 @dataclass(frozen=True)

@@ -54,11 +54,11 @@ class Result:
     def _verdicts(self) -> dict[str, spec.VerdictOp]:
         return facts.verdicts(self.module)
 
-    @property
+    @cached_property
     def _deciding(self) -> list[str]:
         if self.goal == "check":
             return ["envelope", "liveness", "robustness"]
-        return [x for x in guarantee.blocking_checks(self.module) if x != "precision" or self.goal == "compile"]
+        return [x for x in guarantee.deciding_checks(self.module) if x != "precision" or self.goal == "compile"]
 
     @property
     def checks(self) -> dict[str, str]:

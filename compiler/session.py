@@ -32,8 +32,9 @@ class Session:
         self.inputs: tuple[Path, ...] = ()
 
     def _warn(self, message: str) -> None:
-        self._warnings.append(message)
-        self._tell(message)
+        if message not in self._warnings:
+            self._warnings.append(message)
+            self._tell(message)
 
     def load(self, request: Request) -> ModuleOp:
         loaded = load(request)
@@ -55,26 +56,12 @@ class Session:
         try:
             with self._settings.active():
                 pipelines.run(ctx or Context(), module, passes, self._timed)
-        except OutOfTime:
-            self._warn(f"time ran out in {self._current}")
+        except OutOfTime as cause:
+            self._warn(str(cause) or f"time ran out in {self._current}")
         except InputError as error:
             raise _placed(error, module) from None
-        result = self._result(module, goal)
-        if result.checks.get("envelope") == "assumed" and result.verdict == "proved":
-            self._try_assumed_envelope(module)
-            return self._result(module, goal)
-        return result
-
-    def _result(self, module: ModuleOp, goal: Goal | None) -> Result:
         seconds = {"total": time.monotonic() - self._start, **self._seconds}
         return Result(module, goal or goal_of(module), seconds, tuple(self._warnings), self.inputs, self._strict)
-
-    def _try_assumed_envelope(self, module: ModuleOp) -> None:
-        from vcc.passes.simulation.doubts import doubt_invariant
-
-        with self._settings.active():
-            if doubt := doubt_invariant(module):
-                self._warn(doubt)
 
 
 def _placed(error: InputError, module: ModuleOp) -> InputError:

@@ -30,6 +30,7 @@ UNIVERSE = Universe(
         **_lazy("passes.generate_spec", generate_spec="GenerateSpec"),
         **_lazy("passes.verify_controller", verify_controller="VerifyController"),
         **_lazy("passes.check_actions", check_liveness="CheckLiveness", check_robustness="CheckRobustness"),
+        **_lazy("passes.check_flow", check_flow="CheckFlow"),
         **_lazy("passes.check_domain", check_domain="CheckDomain"),
         **_lazy("passes.find_invariant", find_invariant="FindInvariant"),
         **_lazy("passes.check_closed_loop", check_closed_loop="CheckClosedLoop"),

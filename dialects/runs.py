@@ -47,8 +47,8 @@ class Choices:
         return e.var(self.names[-1])
 
 
-Flow = Callable[[hp.OdeOp, Run, Choices], Run]
-"""Continues a run through a differential equation."""
+Flow = Callable[[hp.OdeOp | hp.LoopOp, Run, Choices], Run]
+"""Continues a run through a differential equation or a loop."""
 
 
 def execute(program: hp.Program, run: Run, choices: Choices, flow: Flow | None = None) -> Run:
@@ -67,7 +67,7 @@ def execute(program: hp.Program, run: Run, choices: Choices, flow: Flow | None =
             case hp.ChoiceOp():
                 branches = (execute(hp.statements(r), start, choices, flow) for r in op.branches)
                 run = any_of(branches, choices).assume(run.condition)
-            case hp.OdeOp() if flow is not None:
+            case hp.OdeOp() | hp.LoopOp() if flow is not None:
                 run = flow(op, run, choices)
             case _:
                 raise InputError("expected a program with no loop and no differential equation")

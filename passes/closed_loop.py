@@ -17,7 +17,8 @@ from vcc.passes import facts
 from vcc.passes.exploration import faults
 from vcc.passes.exploration.runs import Simulator
 from vcc.passes.kernels import flow
-from vcc.passes.loop.monitor import set_by_the_system
+from vcc.passes.loop.cycle import Cycle
+from vcc.passes.loop.duties import left_to_the_system
 from vcc.passes.loop.vacuity import require_initial_state
 from vcc.passes.reach import claim, records
 from vcc.passes.reach.confirm import Fault, Suspect, completed, confirm
@@ -75,12 +76,8 @@ def _confirmed(system: System, suspects: Iterable[Suspect]) -> Fault | None:
 
 def _proof(module: ModuleOp, system: System, start: Prover, onward: Prover | None) -> list[Operation]:
     provers, model = [start] if onward is None else [start, onward], facts.needed(module, hp.ModelOp)
-    assumes = []
-    if model.unaided is not None:  # Otherwise `implementation` has said these.
-        if names := ", ".join(set_by_the_system(model, facts.needed(module, spec.MonitorOp).actuators.data)):
-            assumes.append(f"The system itself sets {names} as the model does; the code does not.")
-        if facts.optional(module, hp.ActionsOp) is not None:
-            assumes.append("The action whose index the code returns is carried out as written.")
+    # With an invariant, `implementation` has said these.
+    assumes = left_to_the_system(Cycle.of(module)) if model.unaided is not None else []
     if own := ", ".join(name for name in model.commands.data if name in system.states):
         assumes.append(f"Each call is given the {own} that the last call returned, and the first an initial value.")
     figures = {

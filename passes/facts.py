@@ -147,8 +147,10 @@ def _basis(module: ModuleOp, op: spec.Derived) -> list[Operation]:
         kinds = (hp.ModelOp,) if op.check == "envelope" else (*kinds, spec.MonitorOp, spec.RoundoffOp)
     if not isinstance(op, spec.VerdictOp):
         return [other for other in module.ops if isinstance(other, kinds)]
-    if op.check in ("implementation", "bounds", "domain", "closed-loop", "precision"):
+    if op.check in ("implementation", "bounds", "flow", "domain", "closed-loop", "precision"):
         kinds += (spec.GuardSlackOp,)
+    if any(other.title.data.startswith("domain.outside") for other in obligations(module, op.check)):
+        kinds += (spec.InputBoxOp,)
     if op.check == "closed-loop":
         kinds += (spec.InputBoxOp, spec.InvariantOp, spec.TubeOp, spec.RunOp)
     if op.check == "precision":

@@ -8,13 +8,13 @@ from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.dialects.logic.text import show, show_number
+from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
 
 _PASSES = {"envelope": "check-envelope", "implementation": "verify-controller", "precision": "check-precision"}
-_WHOLE = 10**6
+_ASSUMABLE = ("envelope", "flow", "domain")
 _UNAIDED_PASSES = {"closed-loop": "check-closed-loop", "precision": "check-precision"}
 
 
@@ -31,30 +31,82 @@ def blocking_checks(module: ModuleOp) -> list[str]:
     return [*["envelope"] * has_model, *["implementation"] * has_claim, "precision"]
 
 
+def deciding_checks(module: ModuleOp) -> list[str]:
+    """The blocking checks, and any other that has ruled the code out."""
+    wanted = {*blocking_checks(module), *_objections(module, facts.verdicts(module))}
+    return [check for check in spec.CHECKS if check in wanted]
+
+
+def _objections(module: ModuleOp, current: Mapping[str, spec.VerdictOp]) -> list[str]:
+    """The checks that might have been assumed, but have failed. A run that the claim covers counts as one too."""
+    found = [check for check in _ASSUMABLE if check in current and not has_passed(current[check])]
+    if (run := current.get("closed-loop")) is not None and run.status.data is Status.refuted:
+        domain, start = facts.needed(module, spec.DomainOp), spec.numbers(run.counterexample)
+        is_inside = all(low <= start.get(name, low) <= high for name, (low, high) in domain.ranges.data)
+        if is_inside and domain.assume.data is e.TRUE:
+            found.append("closed-loop")
+    return found
+
+
+def needs_flow(module: ModuleOp) -> bool:
+    """Whether there is more to the plant than assignments, which neither block nor take time."""
+    if (model := facts.optional(module, hp.ModelOp)) is None:
+        return False
+    cycle, monitor = hp.statements(model.cycle), facts.optional(module, spec.MonitorOp)
+    plant = cycle[0 if monitor is None else int(monitor.length.data) :]
+    return any(isinstance(op, hp.OdeOp | hp.TestOp | hp.LoopOp) for op in hp.walk(plant))
+
+
+def flow_assumption(model: hp.ModelOp) -> str:
+    safety = "" if model.at_samples is not None else ", and is safe at every instant within it"
+    return f"After each command the plant can finish its cycle{safety}."
+
+
 def has_passed(verdict: spec.VerdictOp) -> bool:
-    return verdict.status.data is Status.proved or (verdict.check, verdict.status.data) == ("envelope", Status.assumed)
+    status = verdict.status.data
+    return status is Status.proved or (status is Status.assumed and verdict.check in _ASSUMABLE)
 
 
 def has_failed(module: ModuleOp) -> bool:
     """Whether some check has already ruled out emitting code."""
-    ops = (op for op in facts.every(module, spec.VerdictOp) if op.check in _blocking_passes(module))
-    return any(not has_passed(op) and facts.is_current(module, op) for op in ops)
+    failed = (op for op in facts.every(module, spec.VerdictOp) if not has_passed(op))
+    current = {op.check: op for op in failed if facts.is_current(module, op)}
+    return any(check in current for check in _blocking_passes(module)) or bool(_objections(module, current))
+
+
+def is_in_doubt(module: ModuleOp) -> bool:
+    """Whether the controller keeps to the envelope, and another check is neither proved nor refuted."""
+    current = facts.verdicts(module)
+    statuses = {current[check].status.data for check in _ASSUMABLE if check in current}
+    return _has("implementation", current) and Status.refuted not in statuses and bool(statuses - {Status.proved})
 
 
 def conditional(module: ModuleOp) -> list[str]:
     """The checks that are assumed. One that the claim needs is assumed too if it was never run."""
     current = facts.verdicts(module)
-    assumed = {check for check, verdict in current.items() if verdict.status.data is Status.assumed}
+    assumed = {check for check, verdict in _relied_on(current).items() if verdict.status.data is Status.assumed}
     assumed.update(_not_run(module, current))
     return [check for check in spec.CHECKS if check in assumed]
 
 
+def _has(check: str, current: Mapping[str, spec.VerdictOp]) -> bool:
+    return check in current and has_passed(current[check])
+
+
+def _relied_on(current: Mapping[str, spec.VerdictOp]) -> dict[str, spec.VerdictOp]:
+    """`closed-loop` proves the whole claim by itself, so beside it the checks that can be assumed are not needed."""
+    unneeded = _ASSUMABLE if _has("closed-loop", current) else ()
+    return {check: verdict for check, verdict in current.items() if check not in unneeded}
+
+
 def _not_run(module: ModuleOp, current: Mapping[str, spec.VerdictOp]) -> dict[str, str]:
     """The checks that a proved `implementation` needs beside it and lacks, each with what is assumed in its place."""
-    if "implementation" not in current or not has_passed(current["implementation"]):
+    if not _has("implementation", current) or _has("closed-loop", current) or _objections(module, current):
         return {}
     needed = {}
-    if facts.optional(module, hp.ModelOp) is not None:
+    if (model := facts.optional(module, hp.ModelOp)) is not None:
+        if needs_flow(module):
+            needed["flow"] = flow_assumption(model)
         needed["domain"] = "The guarantee holds only while the state stays in the domain."
     if facts.obligations(module, "bounds"):
         needed["bounds"] = "The outputs satisfy what the property's premise says of them."
@@ -84,7 +136,7 @@ def headline(module: ModuleOp) -> str:
 def proved_controller(module: ModuleOp) -> fixed.ControllerOp:
     """The fixed-point controller, provided that every blocking check holds for the module as it is now."""
     current = facts.verdicts(module)
-    for check in blocking_checks(module):
+    for check in deciding_checks(module):
         if check not in current:
             is_stale = any(op.check == check for op in facts.every(module, spec.VerdictOp))
             problem = f"the {check} verdict is stale" if is_stale else f"there is no {check} verdict"
@@ -98,9 +150,10 @@ def assumptions(module: ModuleOp) -> list[str]:
     """All that is taken for granted, one sentence each."""
     current = facts.verdicts(module)
     found = [op.text.data for op in facts.every(module, spec.AssumptionOp)]
-    found += [text for verdict in current.values() if verdict.assumes is not None for text in verdict.assumes.data]
+    for verdict in _relied_on(current).values():
+        found += () if verdict.assumes is None else verdict.assumes.data
     found += _not_run(module, current).values()
-    is_verified = any(check in current and has_passed(current[check]) for check in ("implementation", "closed-loop"))
+    is_verified = _has("implementation", current) or _has("closed-loop", current)
     if is_verified and facts.optional(module, hp.ModelOp) is not None:
         found.append("The system behaves as the model says, and is disturbed no more than the perturbation allows.")
     if "precision" in current:
@@ -115,9 +168,11 @@ def describe_roundoff(module: ModuleOp) -> str:
 
 
 def extent(model: hp.ModelOp) -> str:
-    """When `closed-loop` claims that the model is safe."""
+    """When the model is claimed to be safe."""
     is_continuous = any(isinstance(op, hp.OdeOp) for op in model.walk())
-    when = "at every instant" if is_continuous else "at every sample"
+    when = "at every instant" if is_continuous and model.at_samples is None else "at every sample"
+    if is_continuous and model.at_samples is not None:
+        when += " (but perhaps not between samples)"
     if model.horizon is None:
         return f"{when}, for all time"
     return f"{when} of the first {show_number(model.horizon.data)} s only"
@@ -131,23 +186,27 @@ def initial_condition(model: hp.ModelOp) -> Expr:
 
 def theorem(module: ModuleOp) -> list[str]:
     """What is proved under the assumptions, one sentence each."""
-    passed = {check: verdict for check, verdict in facts.verdicts(module).items() if has_passed(verdict)}
+    current = facts.verdicts(module)
+    passed = {check: verdict for check, verdict in current.items() if has_passed(verdict)}
     model, sentences = facts.optional(module, hp.ModelOp), []
     roundoff = describe_roundoff(module) if passed.keys() & {"implementation", "closed-loop", "precision"} else ""
     if model is not None and "closed-loop" in passed:
         sentences.append(
-            f"The closed loop of '{model.title.data}' keeps {show(model.safe.data, _WHOLE)} {extent(model)}, "
-            f"from every state with {show(initial_condition(model), _WHOLE)}, "
+            f"The closed loop of '{model.title.data}' keeps {show_whole(model.safe.data)} {extent(model)}, "
+            f"from every state with {show_whole(initial_condition(model))}, "
             f"under the stated disturbances and a round-off of up to {roundoff}."
         )
-    elif model is not None and {"envelope", "implementation"} <= passed.keys():
+    elif model is not None and {"envelope", "implementation"} <= passed.keys() and not _objections(module, current):
         sentences.append(
-            f"The closed loop of '{model.title.data}' keeps {show(model.safe.data)} for all time, "
+            f"The closed loop of '{model.title.data}' keeps {show_whole(model.safe.data)} {extent(model)}, "
             "from its initial states and any other within its invariant, "
             f"under the stated perturbation and a round-off of up to {roundoff}."
         )
     elif model is not None and "envelope" in passed and passed["envelope"].status.data is Status.proved:
-        sentences.append(f"Any controller within the envelope of {model.title.data} keeps {show(model.safe.data)}.")
+        sentences.append(
+            f"In the model of {model.title.data}, every cycle that the envelope allows ends with "
+            f"{show_whole(model.safe.data)}."
+        )
     elif model is None and "implementation" in passed:
         sentences.append(f"The property holds on the whole domain, with each output off by up to {roundoff}.")
     if "precision" in passed:

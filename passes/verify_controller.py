@@ -14,8 +14,8 @@ from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.controller import Controller
 from vcc.passes.loop.cycle import Cycle
+from vcc.passes.loop.duties import left_to_the_system
 from vcc.passes.loop.explain import describe_point, failure, shown_values, with_shown_names
-from vcc.passes.loop.monitor import set_by_the_system
 from vcc.passes.loop.wording import definitions
 from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import at
@@ -101,7 +101,8 @@ class VerifyController(ModulePass):
 def _verdict(module: ModuleOp, obligation: spec.ObligationOp, controller: Controller, found: Finding) -> spec.VerdictOp:
     status, point = found.outcome.status, found.outcome.point
     if status is Status.proved:
-        return spec.VerdictOp("implementation", status, assumes=_outside_the_code(module))
+        duties = [] if facts.optional(module, hp.ModelOp) is None else left_to_the_system(Cycle.of(module))
+        return spec.VerdictOp("implementation", status, assumes=duties)
     if status is Status.unknown:
         share = Fraction(int(min(found.proved_share, 0.9999) * 10_000), 10_000)
         cause = "time ran out" if runtime().expired else "Z3 could not decide some pieces"
@@ -117,16 +118,6 @@ def _verdict(module: ModuleOp, obligation: spec.ObligationOp, controller: Contro
     if facts.optional(module, hp.ModelOp) is not None:
         notes += _blame(Cycle.of(module), found.budget.roundoff, point)
     return spec.VerdictOp("implementation", status, "; ".join(notes), counterexample=shown_values(shown, point))
-
-
-def _outside_the_code(module: ModuleOp) -> list[str]:
-    """What the proof takes the rest of the system to do."""
-    if facts.optional(module, hp.ModelOp) is None:
-        return []
-    cycle = Cycle.of(module)
-    names = ", ".join(set_by_the_system(cycle.model, cycle.actuators))
-    sentences = [f"The system itself sets {names} as the model does; the code does not."] * bool(names)
-    return sentences + ["The action whose index the code returns is carried out as written."] * bool(cycle.actions)
 
 
 def _blame(cycle: Cycle, roundoff: Fraction, point: Point) -> list[str]:

@@ -21,7 +21,7 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, meet
 from vcc.passes import facts
 from vcc.passes.controller import Controller, flip
-from vcc.passes.loop.cycle import full_invariant
+from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.simulation.choices import Nondeterminism, cuts
 from vcc.passes.simulation.numeric import State, approximate, floats
 from vcc.passes.smt.decide import at

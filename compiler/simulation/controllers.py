@@ -13,7 +13,6 @@ from vcc.dialects import real, spec
 from vcc.passes import facts
 from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.check_actions import CheckLiveness, CheckRobustness
-from vcc.passes.check_domain import CheckDomain
 from vcc.passes.controller import Controller
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 from vcc.pipelines import Pipeline, VerifyPipeline
@@ -29,7 +28,7 @@ class BlockingChecks(Pipeline):
     name = "blocking-checks"
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
-        advisory = CheckLiveness | CheckRobustness | CheckDomain
+        advisory = CheckLiveness | CheckRobustness
         return (step for step in VerifyPipeline(always_flip=True).passes(module) if not isinstance(step, advisory))
 
 

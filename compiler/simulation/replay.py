@@ -24,7 +24,7 @@ from vcc.passes.loop.obligations import Outputs
 from vcc.passes.simulation.choices import Noise, Nondeterminism
 from vcc.passes.simulation.loop import Decision, Loop, command
 from vcc.passes.simulation.numeric import State, fails
-from vcc.passes.simulation.response import Response, respond
+from vcc.passes.simulation.response import Response
 from vcc.passes.simulation.trajectory import Trajectory, simulate
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 
@@ -89,7 +89,7 @@ def replay(loop: Loop, found: Point) -> Replay:
         raise InputError("the counterexample's disturbance is not one that this spec allows")
 
     point = points[0]
-    response = respond(loop.controller, list(loop.inputs(point).values()))
+    response = loop.respond(loop.inputs(point))
     case, commands = loop.case_of(response.results)
     names, point = case.disturbance.names, point | commands
     same = e.conj(*(e.compare("=", e.var(name), point[name]) for name in names if name in point))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from xdsl.dialects.builtin import ModuleOp
 
@@ -16,14 +17,8 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes import facts
+from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.monitor import bookkeeping, next_value
-
-
-def full_invariant(model: hp.ModelOp) -> Expr:
-    """The invariant, with what the initial condition says about symbols that never change."""
-    changing = hp.written(hp.statements(model.cycle))
-    lasting = (part for part in e.conjuncts(model.init.data) if part.free.isdisjoint(changing))
-    return e.conj(*lasting, model.invariant.data)
 
 
 def add_noise(run: Run, bounds: Mapping[str, Expr], choices: Choices) -> Run:
@@ -71,9 +66,22 @@ class Cycle:
     def plant(self) -> hp.Program:
         return hp.statements(self.model.cycle)[len(self.envelope) :]
 
-    @property
+    @cached_property
     def bookkeeping(self) -> dict[str, Expr]:
         return {name: value for name, value in bookkeeping(self.envelope).items() if name not in self.actuators}
+
+    @property
+    def _seen_by_post(self) -> dict[str, Expr]:
+        """The system has done its bookkeeping by the time that `post` runs."""
+        used = hp.mentioned(hp.statements(self.perturbation.post))
+        return {name: value for name, value in self.bookkeeping.items() if name in used}
+
+    @property
+    def pushed(self) -> list[str]:
+        """The model's variables that `post` sets, apart from actuators and scratch."""
+        scratch = set(hp.written(self.envelope)) - self.bookkeeping.keys()
+        names = self.model.variables().difference(self.actuators, scratch)
+        return [name for name in hp.written(hp.statements(self.perturbation.post)) if name in names]
 
     def sense(self, choices: Choices) -> Run:
         """From x0 to x1."""
@@ -82,7 +90,7 @@ class Cycle:
 
     def actuate(self, commanded: Run, choices: Choices) -> Run:
         """From x2, with any round-off already in it, to x3. The condition is that of these steps alone."""
-        run = add_noise(Run(commanded.state), self.perturbation.actuator.table, choices)
+        run = add_noise(Run(commanded.state).assign(self._seen_by_post), self.perturbation.actuator.table, choices)
         return execute(hp.statements(self.perturbation.post), run, choices)
 
     def allows(self, before: Run, after: Run) -> Expr:
@@ -92,13 +100,15 @@ class Cycle:
 
     def is_safe(self, sensed: Run, applied: Run) -> Expr:
         """χctl(x0, x3). A sensed value is restored, but the envelope allows `post` no other change to the state."""
-        pushed = [name for name in hp.written(hp.statements(self.perturbation.post)) if name not in self.actuators]
-        unmoved = (
-            e.disj(e.compare("=", applied[name], e.var(name)), e.compare("=", applied[name], sensed[name]))
-            for name in pushed
-            if name in self.model.variables()
-        )
+        unmoved, kept = [], self.bookkeeping
+        for name in self.pushed:
+            allowed = [kept[name]] if name in kept else [e.var(name), sensed[name]]
+            unmoved.append(e.disj(*(e.compare("=", applied[name], value) for value in allowed)))
         return e.conj(self.allows(Run(), applied), *unmoved)
+
+    def given(self, formula: Expr, applied: Run) -> Expr:
+        """A formula over the actuators' `next_value`, with the values that were applied."""
+        return e.substitute(formula, {next_value(name): applied[name] for name in self.actuators})
 
     def is_robust_choice(self, sensed: Run, roundoff: Fraction) -> tuple[list[str], Expr]:
         """Variables for x2, and the formula that x2 is allowed as sensed and safe however it is disturbed."""

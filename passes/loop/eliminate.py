@@ -78,3 +78,11 @@ def _fold_comparisons(formula: Expr) -> Expr:
         return node
 
     return e.fold(formula, visit)
+
+
+def linked(parts: Sequence[Expr], seeds: Sequence[Expr], through: Sequence[str]) -> list[Expr]:
+    """The parts that share one of these variables with a seed, or with another such part."""
+    names = {name for seed in seeds for name in seed.free.intersection(through)}
+    while more := {x for part in parts if part.free & names for x in part.free.intersection(through)} - names:
+        names |= more
+    return [part for part in parts if part.free & names]

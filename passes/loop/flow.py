@@ -1,13 +1,8 @@
-"""Follow a differential equation whose solution is a polynomial in time."""
+"""Follow differential equations symbolically: exactly where the solution is a polynomial in time, else loosely."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from fractions import Fraction
-from typing import Any
-
-import sympy
+import functools
 
 from vcc.dialects import hp
 from vcc.dialects.logic import expr as e
@@ -16,95 +11,94 @@ from vcc.dialects.logic.linear import degree
 from vcc.dialects.logic.text import show
 from vcc.dialects.runs import Choices, Run, execute
 
-MAX_DEGREE = 12
-_MAX_TERMS = 300
+DURATION = "ode.duration"
+"""The stem of the choices that say how long an ODE is followed."""
 
 
-class Unsolvable(Exception):
-    """The plant is beyond this method. The message says why."""
+@functools.lru_cache(maxsize=64)
+def _solutions(derivatives: tuple[tuple[str, Expr], ...]) -> dict[str, list[Expr]]:
+    from vcc.passes.loop.series import Series  # FLINT is slow to import.
+
+    series = Series(dict(derivatives))
+    found = {name: series.solution(name) for name, _ in derivatives}
+    return {name: coefficients for name, coefficients in found.items() if coefficients is not None}
 
 
-def follow(program: hp.Program, run: Run, choices: Choices) -> Run:
-    """The runs of a program that may have differential equations."""
-    if any(isinstance(op, hp.LoopOp) for op in hp.walk(program)):
-        raise Unsolvable("the cycle has a loop of its own")
-    return execute(program, run, choices, _flow)
+def is_plain(ode: hp.OdeOp) -> bool:
+    """Whether the equations were read whole, and have no disturbance."""
+    return ode.opaque is None and not ode.disturbance_ranges
 
 
-def _flow(ode: hp.OdeOp, run: Run, choices: Choices) -> Run:
-    """Evolve for a new duration, throughout which the evolution domain holds."""
+def _solutions_of(ode: hp.OdeOp) -> dict[str, list[Expr]]:
+    return _solutions(ode.derivatives.data) if is_plain(ode) else {}
+
+
+def solved(ode: hp.OdeOp, run: Run, time: Expr) -> dict[str, Expr]:
+    """The values after this time, of those variables whose solution is a polynomial."""
+    return {name: taylor_sum([run.at(c) for c in cs], time) for name, cs in _solutions_of(ode).items()}
+
+
+def unsolved(ode: hp.OdeOp) -> list[str]:
+    return [name for name in ode.writes() if name not in _solutions_of(ode)]
+
+
+def taylor_sum(coefficients: list[Expr], time: Expr) -> Expr:
+    return sum((c * e.power(time, k) for k, c in enumerate(coefficients)), e.ZERO)
+
+
+def at_both_ends(condition: Expr, start: Run, end: Run) -> Expr:
+    return e.conj(start.at(condition), end.at(condition))
+
+
+def throughout(condition: Expr, ode: hp.OdeOp, start: Run, end: Run, duration: Expr) -> Expr:
+    """That the condition holds at every instant of a motion. Of unsolved variables it asks only at the ends."""
+    moment, parts = e.var("ode.moment"), [at_both_ends(condition, start, end)]
+    midway = start.assign(solved(ode, start, moment))
+    for stated in e.conjuncts(condition):
+        for part in e.conjuncts(midway.at(stated)) if stated.free.isdisjoint(unsolved(ode)) else ():
+            is_linear = part.op in e.COMPARISONS and degree(part.args[0] - part.args[1], moment.name) <= 1
+            if not is_linear or part.op == "!=":  # Otherwise it holds throughout because it holds at both ends.
+                parts.append(e.quantify("forall", [moment.name], e.implies(e.between(0, moment, duration), part)))
+    return e.conj(*parts)
+
+
+class Follower:
+    """Continues runs through ODEs and loops. What it cannot solve becomes a *loose* variable, which may be anything.
+
+    So it describes every true run, and perhaps others. A violation is a true one only if there is no loose variable.
+    """
+
+    unrolls = False
+    """Whether each loop runs exactly once. That misses runs, so it serves only to refute."""
+
+    def __init__(self, suffix: str = "loose") -> None:
+        self.loose = Choices(suffix)
+        self.reasons: list[str] = []
+        """Why there are loose variables."""
+
+    def follow(self, program: hp.Program, run: Run, choices: Choices) -> Run:
+        return execute(program, run, choices, self._continue)
+
+    def _continue(self, op: hp.OdeOp | hp.LoopOp, run: Run, choices: Choices) -> Run:
+        if isinstance(op, hp.LoopOp):
+            return self.follow(hp.statements(op.body), run, choices) if self.unrolls else self.after_loop(op, run)
+        duration = choices.new(DURATION)
+        end = self.after(op, run, duration, op.domain.data)
+        return end.assume(e.conj(e.compare(">=", duration, 0), throughout(op.domain.data, op, run, end, duration)))
+
+    def after_loop(self, loop: hp.LoopOp, run: Run) -> Run:
+        self.reasons.append("the cycle has a loop of its own")
+        return run.assign({name: self.loose.new(name) for name in hp.written([loop])})
+
+    def after(self, ode: hp.OdeOp, run: Run, time: Expr, known: Expr) -> Run:
+        """The run after following the equations for some time, all through which `known` is to hold."""
+        ends = {name: self.loose.new(name) for name in unsolved(ode)}
+        if ends:
+            self.reasons.append(_why_unsolved(ode, next(iter(ends))))
+        return run.assign(solved(ode, run, time) | ends)
+
+
+def _why_unsolved(ode: hp.OdeOp, name: str) -> str:
     if ode.opaque is not None:
-        raise Unsolvable(ode.opaque.data)
-    series = _taylor_series(ode.derivatives.table)
-
-    def after(time: Expr) -> Run:
-        terms = {x: [run.at(c) * e.power(time, k) for k, c in enumerate(cs)] for x, cs in series.items()}
-        return run.assign({x: sum(parts, e.ZERO) for x, parts in terms.items()})
-
-    duration, moment = choices.new("duration"), e.var("duration.moment")
-    conditions = [e.compare(">=", duration, 0), run.at(ode.domain.data), after(duration).at(ode.domain.data)]
-    for part in e.conjuncts(after(moment).at(ode.domain.data)):
-        is_convex = part.op in ("<", "<=", "=", ">=", ">") and degree(part.args[0] - part.args[1], moment.name) <= 1
-        if not is_convex:  # Otherwise it holds throughout because it holds at both ends.
-            conditions.append(e.quantify("forall", [moment.name], e.implies(e.between(0, moment, duration), part)))
-    return after(duration).assume(e.conj(*conditions))
-
-
-def _taylor_series(derivatives: Mapping[str, Expr]) -> dict[str, list[Expr]]:
-    """Each variable's Taylor coefficients at time 0. Once a Lie derivative vanishes, the series is the solution."""
-    meanings: dict[Any, Expr] = {}
-    field = {
-        _polynomial(e.var(x), derivatives, meanings): _polynomial(f, derivatives, meanings)
-        for x, f in derivatives.items()
-    }
-    series = {}
-    for symbol in field:
-        name, derivative, coefficients = meanings[symbol].name, symbol, list[Expr]()
-        while derivative != 0:
-            if len(coefficients) > MAX_DEGREE or len(sympy.Add.make_args(derivative)) > _MAX_TERMS:
-                raise Unsolvable(f"{name}' = {show(derivatives[name])} has no polynomial solution that vcc can find")
-            coefficients.append(_term(derivative / math.factorial(len(coefficients)), meanings))
-            derivative = sympy.expand(sum(derivative.diff(x) * f for x, f in field.items()))
-        series[name] = coefficients
-    return series
-
-
-def _polynomial(term: Expr, evolving: Mapping[str, Expr], meanings: dict[Any, Expr]) -> Any:
-    """The term in SymPy. A part that stays constant becomes a symbol, so SymPy cancels no division."""
-
-    def is_fixed(node: Expr) -> bool:
-        return node.free.isdisjoint(evolving)
-
-    def symbol(node: Expr) -> Any:
-        if node.op == "const":
-            return sympy.Rational(node.value.numerator, node.value.denominator)
-        known = next((s for s, meaning in meanings.items() if meaning is node), sympy.Symbol(f"s{len(meanings)}"))
-        meanings[known] = node
-        return known
-
-    def visit(node: Expr, args: list[Any]) -> Any:
-        match node.op:
-            case _ if not args:
-                return symbol(node)
-            case "+" | "-" | "*":
-                return e.ARITHMETIC[node.op](*args)
-            case "neg":
-                return -args[0]
-            case "^":
-                return args[0] ** int(node.value)
-            case "/" if node.args[1].op == "const" and node.args[1].value:
-                return args[0] / args[1]
-        raise Unsolvable(f"{show(node)} is not a polynomial")
-
-    return e.fold(term, visit, stop=is_fixed)
-
-
-def _term(polynomial: Any, meanings: Mapping[Any, Expr]) -> Expr:
-    if polynomial.is_Rational:
-        return e.const(Fraction(int(polynomial.p), int(polynomial.q)))
-    if polynomial.is_Symbol:
-        return meanings[polynomial]
-    if polynomial.is_Pow:
-        return e.power(_term(polynomial.base, meanings), int(polynomial.exp))
-    first, *rest = (_term(arg, meanings) for arg in polynomial.args)
-    return sum(rest, first) if polynomial.is_Add else math.prod(rest, start=first)
+        return ode.opaque.data
+    return f"{name}' = {show(ode.derivatives.table[name])} has no polynomial solution that vcc can find"

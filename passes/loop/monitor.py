@@ -10,7 +10,7 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
-from vcc.passes.loop.eliminate import exists
+from vcc.passes.loop.eliminate import exists, linked
 
 
 class NoEnvelope(InputError):
@@ -32,9 +32,9 @@ def monitor(program: hp.Program, compared: Collection[str]) -> Expr:
 def derive(model: hp.ModelOp, perturbation: hp.PerturbationOp, sensed: Collection[str] = ()) -> spec.MonitorOp:
     """The monitor over the actuators: what the envelope writes and something later reads.
 
-    A variable that the envelope sets alike in all its runs, such as a clock, is bookkeeping of the model's own unless
-    the controller sets it. One that nothing reads afterwards is scratch, and may have had any value. `sensed` is what
-    the controller reads.
+    A variable whose value follows from the state alone, such as a clock that is reset, is bookkeeping of the model's
+    own unless the controller sets it. One that nothing reads afterwards is scratch, and may have had any value.
+    `sensed` is what the controller reads.
     """
     cycle, commands = hp.statements(model.cycle), model.commands.data
     driven = {*commands, *perturbation.actuator.table}
@@ -46,10 +46,11 @@ def derive(model: hp.ModelOp, perturbation: hp.PerturbationOp, sensed: Collectio
     if stray := sorted(driven.difference(written)):
         raise InputError(f"{model.title.data}: the envelope does not set '{stray[0]}', so it is not an actuator")
 
+    require_one_decision(model, plant, commands)
     live = read_first([*plant, *envelope]) | model.invariant.data.free | model.safe.data.free
-    undecided = {name for name, value in bookkeeping(envelope).items() if all(x.op != "ite" for x in e.nodes(value))}
-    own = undecided if driven else undecided & _evolving(cycle)
+    own = bookkeeping(envelope).keys() if driven else bookkeeping(envelope).keys() & evolving(cycle)
     actuators = [name for name in written if name in driven or (name in live and name not in own)]
+    _require_clear_order(model, perturbation, plant, actuators)
     set_later = hp.written(hp.statements(perturbation.post))
     if commands and (unset := [name for name in actuators if name not in commands and name not in set_later]):
         raise InputError(
@@ -65,24 +66,44 @@ def derive(model: hp.ModelOp, perturbation: hp.PerturbationOp, sensed: Collectio
     return spec.MonitorOp(actuators, length, formula)
 
 
-def _plant_accepts(plant: hp.Program, known: dict[str, Expr], actuators: list[str]) -> Expr:
-    """What the plant's tests and evolution domains ask of the actuators. Any other action would be safe vacuously."""
+def require_one_decision(model: hp.ModelOp, plant: hp.Program, commands: Collection[str]) -> None:
+    """The code answers once in a cycle, so it cannot stand in for a second choice of a command."""
+    picks = (op for op in hp.walk(plant) if isinstance(op, hp.HavocOp | hp.ChoiceOp))
+    assignments = (op for op in hp.walk(picks) if isinstance(op, hp.AssignOp | hp.HavocOp))
+    if again := [name for name in hp.written(assignments) if name in commands]:
+        raise InputError(
+            f"{model.title.data}: the cycle chooses '{again[0]}' again after its first differential equation or loop, "
+            "but the code runs once in a cycle; make each decision a cycle of its own"
+        )
 
-    def enter(ode: hp.OdeOp, run: Run, choices: Choices) -> Run:
-        return run.assume(run.at(ode.domain.data)).assign({name: choices.new(name) for name in ode.writes()})
+
+def _require_clear_order(
+    model: hp.ModelOp, perturbation: hp.PerturbationOp, plant: hp.Program, actuators: Collection[str]
+) -> None:
+    """A user may think of `b := 1` between the envelope and the ODE as before `post`, or as after it."""
+    preparation = list(takewhile(lambda op: hp.is_discrete([op]), plant))
+    afresh = set(hp.written(preparation)) - read_first(preparation)
+    if unclear := sorted(hp.mentioned(hp.statements(perturbation.post)).intersection(afresh).difference(actuators)):
+        raise InputError(
+            f"{model.title.data}: [perturbation] post uses '{unclear[0]}', which the model sets afresh before the "
+            "plant moves, so their order is not clear; disturb the command, or put the disturbance in the model"
+        )
+
+
+def _plant_accepts(plant: hp.Program, known: dict[str, Expr], actuators: list[str]) -> Expr:
+    """What the plant's tests and evolution domains ask of the actuators, whatever the plant's motions do.
+
+    Any other action has no run at all. `check-flow` looks for the subtler ways in which a plant can block.
+    """
+
+    def enter(op: hp.OdeOp | hp.LoopOp, run: Run, choices: Choices) -> Run:
+        entered = run.assume(run.at(op.domain.data)) if isinstance(op, hp.OdeOp) else run
+        return entered.assign({name: choices.new(name) for name in hp.written([op])})
 
     choices, nexts = Choices("plant"), {name: e.var(next_value(name)) for name in actuators}
-    loop_free = takewhile(lambda op: not any(isinstance(inner, hp.LoopOp) for inner in op.walk()), plant)
-    run = execute(list(loop_free), Run(known | nexts), choices, enter)
-    demands = [part for part in e.conjuncts(run.condition) if any(term.name in part.free for term in nexts.values())]
-    return exists(choices.names, e.conj(*demands))
-
-
-def set_by_the_system(model: hp.ModelOp, actuators: Collection[str]) -> list[str]:
-    """What the cycle assigns and its ODEs read, apart from actuators and clocks. No emitted code does that."""
-    cycle = hp.statements(model.cycle)
-    read = {name for op in hp.walk(cycle) if isinstance(op, hp.OdeOp) for name in op.reads()} - _evolving(cycle)
-    return [name for name in hp.written(cycle) if name in read and name not in actuators]
+    parts = e.conjuncts(execute(plant, Run(known | nexts), choices, enter).condition)
+    demands = [part for part in parts if any(term.name in part.free for term in nexts.values())]
+    return exists(choices.names, e.conj(*demands, *linked(parts, demands, choices.names)))
 
 
 def bookkeeping(envelope: hp.Program) -> dict[str, Expr]:
@@ -92,14 +113,22 @@ def bookkeeping(envelope: hp.Program) -> dict[str, Expr]:
     return {name: value for name, value in state.items() if value.free.isdisjoint(choices.names)}
 
 
-def _evolving(program: hp.Program) -> set[str]:
+def evolving(program: hp.Program) -> set[str]:
     return {name for op in hp.walk(program) if isinstance(op, hp.OdeOp) for name in op.writes()}
+
+
+def clocks(model: hp.ModelOp) -> frozenset[str]:
+    """The variables that only measure time: they move at a constant rate, and the safe set does not read them."""
+    odes = [op for op in hp.walk(hp.statements(model.cycle)) if isinstance(op, hp.OdeOp)]
+    unsteady = {name for op in odes for name, rate in op.derivatives.data if rate.op != "const" or op.opaque}
+    steady = {name for op in odes for name, rate in op.derivatives.data if abs(rate.value) == 1}
+    return frozenset(steady - unsteady - model.safe.data.free)
 
 
 def _envelope_length(cycle: list[Operation], driven: set[str]) -> int:
     """Up to the first ODE, less the plain assignments at the end that prepare the plant or are the plant."""
     length = next((i for i, op in enumerate(cycle) if not hp.is_discrete([op])), len(cycle))
-    state = _evolving(cycle) or read_first(cycle)
+    state = evolving(cycle) or read_first(cycle)
     while length:
         last = cycle[length - 1 : length]
         is_plain = all(isinstance(op, hp.AssignOp | hp.IfOp) for op in hp.walk(last))

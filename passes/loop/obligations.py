@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import real, spec
+from vcc.dialects.attributes import Range
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.dialects.runs import Choices, execute, merge
+from vcc.dialects.runs import Choices, Run, execute, merge
 from vcc.passes import facts
 from vcc.passes.controller import Controller
 from vcc.passes.loop.cycle import Cycle
@@ -76,13 +78,15 @@ class ClosedLoop:
         """Each way for the controller to decide, with the state x3 that follows."""
 
     def implementation(self) -> spec.ObligationOp:
-        claims = (
-            e.implies(e.conj(guard, applied.condition), self.cycle.is_safe(self.sensed, applied))
-            for guard, applied in self.cases
-        )
-        return self.obligation("implementation", e.conj(*claims))
+        return self.obligation("implementation", self.always(lambda applied: self.cycle.is_safe(self.sensed, applied)))
 
-    def obligation(self, title: str, conclusion: Expr) -> spec.ObligationOp:
+    def always(self, claim: Callable[[Run], Expr]) -> Expr:
+        """That the claim holds of x3, whichever way the controller decides."""
+        return e.conj(*(e.implies(e.conj(guard, run.condition), claim(run)) for guard, run in self.cases))
+
+    def obligation(
+        self, title: str, conclusion: Expr, more_ranges: Mapping[str, Range] | None = None
+    ) -> spec.ObligationOp:
         cycle, outputs = self.cycle, self.outputs
         premise = e.conj(cycle.start, self.sensed.condition)
         shown = cycle.shown(self.sensed, premise, conclusion) | outputs.shown
@@ -92,7 +96,7 @@ class ClosedLoop:
         for guard, run in earlier:  # Of several actions that tie, show one at which the conclusion fails.
             applied = merge(e.conj(guard, e.negate(cycle.is_safe(self.sensed, run))), run, applied)
         shown |= {f"{name}.next" if name in shown else name: applied[name] for name in cycle.actuators}
-        ranges = cycle.domain.ranges.table
+        ranges = {**cycle.domain.ranges.table, **(more_ranges or {})}
         return spec.ObligationOp(title, premise, conclusion, shown, ranges, self.inputs, outputs.ideal, outputs.errors)
 
 

@@ -11,23 +11,27 @@ from vcc.dialects.spec import Status
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.eliminate import exists
 from vcc.passes.loop.explain import describe_point
+from vcc.passes.loop.flow import DURATION, Follower
 from vcc.passes.runtime import OutOfTime, runtime
-from vcc.passes.smt.decide import Outcome, decide
-from vcc.passes.smt.solver import solve
+from vcc.passes.smt.decide import Outcome, decide, without_quantifiers
+from vcc.passes.smt.solver import SolverFailure, solve, solver_failures
 
-_SECONDS = 20
+_SECONDS, _MOTION_SECONDS = 20, 2
 
 
-def _undecided(what: str) -> Exception:
+def _undecided(what: str, failures: list[str]) -> Exception:
+    if failures:
+        return SolverFailure(failures[0])
     return OutOfTime() if runtime().expired else InputError(f"could not show that {what}; try to simplify it")
 
 
 def require_satisfiable(premise: Expr, what: str) -> None:
-    status = solve(premise, _SECONDS).status
+    with solver_failures() as failures:
+        status = solve(premise, _SECONDS).status
     if status == "unsat":
         raise InputError(f"no state satisfies {what}, so any claim would be vacuous")
     if status == "unknown":
-        raise _undecided(f"some state satisfies {what}")
+        raise _undecided(f"some state satisfies {what}", failures)
 
 
 def require_initial_state(model: hp.ModelOp) -> None:
@@ -42,6 +46,8 @@ def check_cycle(cycle: Cycle) -> None:
     if solve(e.conj(cycle.model.init.data, cycle.domain.formula()), _SECONDS).status == "unsat":
         runtime().warn(f"no initial state of {title} is in the domain; claims are about its other invariant states")
 
+    _require_motion(cycle)
+
     choices = Choices("pre")
     sensed = cycle.sense(choices)
     read = sorted(cycle.model.variables().intersection(sensed.state))
@@ -55,18 +61,33 @@ def check_cycle(cycle: Cycle) -> None:
     _check_stage("actuator or post", e.conj(cycle.start, sensed.condition), commanded, applied, choices, commands)
 
 
+def _require_motion(cycle: Cycle) -> None:
+    """From some state and with some command, the plant has a run that takes time. `check-flow` asks it of all."""
+    if hp.is_discrete(cycle.plant) or any(isinstance(op, hp.LoopOp) for op in hp.walk(cycle.plant)):
+        return
+    commands = {name: e.var(f"{name}.command") for name in cycle.actuators}
+    run = Follower().follow(cycle.plant, Run(cycle.bookkeeping | commands), choices := Choices("plant"))
+    lasts = e.disj(*(e.compare(">", e.var(name), 0) for name in choices.names if name.startswith(DURATION)))
+    if solve(without_quantifiers(e.conj(cycle.start, run.condition, lasts)), _MOTION_SECONDS).status == "unsat":
+        raise InputError(
+            f"the plant of {cycle.model.title.data} can never run: whatever the state and the command, its tests and "
+            "evolution domains let no time pass; look for a comparison that points the wrong way"
+        )
+
+
 def _check_stage(what: str, premise: Expr, before: Run, after: Run, choices: Choices, watched: Iterable[str]) -> None:
     def lacks(run_condition: Expr) -> Outcome:
         return decide(e.conj(premise, e.negate(exists(choices.names, run_condition))), _SECONDS)
 
-    blocked = lacks(after.condition)
+    with solver_failures() as failures:
+        blocked = lacks(after.condition)
     if blocked.status is Status.refuted:
         raise InputError(
             f"[perturbation] {what} has no run at {describe_point(blocked.point)}; "
             "a perturbation that blocks would hide unsafe cycles"
         )
     if blocked.status is not Status.proved:
-        raise _undecided(f"[perturbation] {what} always has a run")
+        raise _undecided(f"[perturbation] {what} always has a run", failures)
     undisturbed = e.conj(after.condition, *(e.compare("=", after[name], before[name]) for name in watched))
     if lacks(undisturbed).status is Status.refuted:
         runtime().warn(f"[perturbation] {what} excludes the case of no disturbance; check its bounds for a wrong sign")

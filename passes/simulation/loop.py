@@ -9,14 +9,15 @@ from random import Random
 
 from xdsl.dialects.builtin import ModuleOp
 
-from vcc.dialects import fixed, hp, real
+from vcc.dialects import fixed, hp, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes import facts
-from vcc.passes.loop.cycle import Cycle, full_invariant
+from vcc.passes.loop.cycle import Cycle
+from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise, Nondeterminism
 from vcc.passes.simulation.numeric import State, fails
@@ -54,11 +55,24 @@ def _unchanged(before: Run, after: Run, names: Iterable[str]) -> Expr:
 class Loop:
     """A module's closed loop. If it has no controller, the envelope's own choices take that place."""
 
-    def __init__(self, module: ModuleOp, period: Fraction | None = None, bit_exact: bool = True) -> None:
+    def __init__(
+        self,
+        module: ModuleOp,
+        period: Fraction | None = None,
+        bit_exact: bool = True,
+        *,
+        is_controlled: bool = True,
+        samples_symbols: bool = False,
+    ) -> None:
+        """With `samples_symbols`, a constant that has no value gets one in each run, as a part of its start."""
         self.module, self.cycle = module, Cycle.of(module)
         cycle, model = self.cycle, self.cycle.model
-        self.ideal = facts.optional(module, real.ControllerOp)
-        self.controller = (facts.optional(module, fixed.ControllerOp) if bit_exact else None) or self.ideal
+        self.ideal = facts.optional(module, real.ControllerOp) if is_controlled else None
+        self.controller = (bit_exact and self.ideal and facts.optional(module, fixed.ControllerOp)) or self.ideal
+        box = facts.optional(module, spec.InputBoxOp)
+        self._box = {} if box is None else box.ranges.table
+        self.grid = Fraction(0)
+        """If it is set, commands are rounded to multiples of it, which keeps exact states short."""
         self.plant = Plant(cycle.plant if self.controller else hp.statements(model.cycle), period)
         self.invariant, self._bookkeeping = full_invariant(model), cycle.bookkeeping
 
@@ -68,8 +82,6 @@ class Loop:
         commands = self.sensed.assign({name: e.var(command(name)) for name in model.commands.data})
         actions = [execute(action, self.sensed, Choices()) for action in cycle.actions]
         self.cases = [self._case(commanded) for commanded in actions or [commands]]
-        self._pushed = sorted(model.variables().intersection(hp.written(hp.statements(cycle.perturbation.post))))
-
         ranged, changing = cycle.domain.ranges.table, hp.written(hp.statements(model.cycle))
         self.variables = list(dict.fromkeys([*ranged, *changing]))
         programs = [op for region in cycle.perturbation.regions for op in hp.statements(region)]
@@ -77,7 +89,10 @@ class Loop:
         read = model.variables().union(cycle.start.free, self.sensed.condition.free)
         for case in self.cases:
             read = read.union(case.applied.condition.free, *(term.free for term in case.applied.state.values()))
-        if symbols := sorted(name for name in read.difference(self.variables, helpers) if "." not in name):
+        symbols = sorted(name for name in read.difference(self.variables, helpers) if "." not in name)
+        if samples_symbols:
+            self.variables += sorted({*symbols, *cycle.start.free}.difference(self.variables))
+        elif symbols:
             raise InputError(
                 f"a simulation needs a value for the constant '{symbols[0]}'; give one with -D {symbols[0]}=VALUE"
             )
@@ -90,12 +105,27 @@ class Loop:
 
     def start(self, given: Point, noise: Noise, random: Random) -> State:
         """A state with the given values. The others are chosen, within the domain and the invariant if possible."""
-        formula = self.cycle.start
-        missing = [name for name in self.variables if name in formula.free and name not in given]
-        found = Nondeterminism(missing, formula).options(given, noise, random)
+        found = self.states(self.cycle.start, given, noise, random)
         if not found and not given:
             raise InputError("found no state within the domain and the invariant; give one with --state")
-        return dict.fromkeys(self.variables, Fraction(0)) | dict(given) | (found[0] if found else {})
+        return found[0] if found else dict.fromkeys(self.variables, Fraction(0)) | dict(given)
+
+    def states(self, formula: Expr, given: Point, noise: Noise, random: Random) -> list[State]:
+        """States with the given values that satisfy the formula: its extremes for `worst`, and otherwise one."""
+        missing = [name for name in self.variables if name in formula.free and name not in given]
+        missing += sorted(formula.free.difference(self.variables, given))
+        rest = dict.fromkeys(self.variables, Fraction(0)) | dict(given)
+        return [rest | found for found in Nondeterminism(missing, formula).options(given, noise, random)]
+
+    def respond(self, inputs: State) -> Response:
+        """The ideal controller has its inputs clamped too, as the code will."""
+        assert self.controller is not None
+        if isinstance(self.controller, fixed.ControllerOp):
+            return respond(self.controller, list(inputs.values()))
+        held = inputs | {name: min(max(inputs[name], low), high) for name, (low, high) in self._box.items()}
+        results = respond(self.controller, list(held.values())).results
+        clamped = [name for name in inputs if held[name] != inputs[name]]
+        return Response([round(x / self.grid) * self.grid for x in results] if self.grid else results, clamped)
 
     def inputs(self, point: Point) -> State:
         """What the controller reads, given the state and the choices of the sensing."""
@@ -108,7 +138,7 @@ class Loop:
         for sensing in self.sensing.options(state, noise, random):
             if runtime().expired:
                 raise OutOfTime
-            response = respond(self.controller, list(self.inputs(state | sensing).values()))
+            response = self.respond(self.inputs(state | sensing))
             case, commands = self.case_of(response.results)
             point = state | sensing | commands
             for disturbance in case.disturbance.options(point, noise, random):
@@ -125,8 +155,9 @@ class Loop:
         case, commands = self.case_of(response.results)
         point, state = point | commands, {name: point[name] for name in self.variables}
         state |= {name: evaluate(term, point) for name, term in self._bookkeeping.items()}
-        for name in (*self.cycle.actuators, *self._pushed):
+        for name in (*self.cycle.actuators, *self.cycle.pushed):
             value = evaluate(case.applied[name], point)
-            if name in self.cycle.actuators or value not in (point[name], evaluate(self.sensed[name], point)):
+            is_restored = value in (point[name], evaluate(self.sensed[name], point)) and name not in self._bookkeeping
+            if name in self.cycle.actuators or not is_restored:
                 state[name] = value
         return Decision(self.inputs(point), response, state, not fails(case.is_safe, point))

@@ -15,9 +15,10 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
+from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import degree
-from vcc.dialects.runs import Choices, Run
-from vcc.passes.loop.flow import Unsolvable, follow
+from vcc.dialects.runs import Run
+from vcc.passes.loop import flow
 from vcc.passes.simulation.numeric import LARGEST, State, approximate, fails, floats
 
 INTERVALS = 64
@@ -35,12 +36,8 @@ class Ode:
     def __init__(self, op: hp.OdeOp) -> None:
         if op.opaque is not None:
             raise InputError(f"the plant cannot be simulated: {op.opaque.data}")
-        rates, choices = op.derivatives.table, Choices()
-        try:
-            solved, time = dict(follow([op], Run(), choices).state), e.var(choices.names[0])
-        except Unsolvable:
-            time = e.var("duration.choice")
-            solved = {x: e.var(x) + rate * time for x, rate in rates.items() if rate.free.isdisjoint(rates)}
+        rates, time = op.derivatives.table, e.var("ode.time")
+        solved = flow.solved(op, Run(), time)
         self.time, self.solved, self.domain = time.name, solved, op.domain.data
         self.unsolved = {x: rate for x, rate in rates.items() if x not in solved}
         self._gaps, curved = [], []
@@ -53,8 +50,24 @@ class Ode:
                 curved.append(part)
         self._curved = e.conj(*curved)
 
-    def longest(self, start: State, period: Fraction | None) -> Motion:
-        """The motion that lasts as long as the evolution domain and the period allow."""
+    @property
+    def is_exact(self) -> bool:
+        """Whether its motions are exact, and surely keep to the evolution domain."""
+        return not self.unsolved and self._curved is e.TRUE
+
+    def deadlines(self, start: State, test: Expr) -> list[Fraction]:
+        """The durations at which a comparison of a later test changes its truth, if it is linear in time."""
+        comparisons = (x for x in e.nodes(test, stop=e.is_quantifier) if x.op in e.COMPARISONS)
+        gaps = (x.args[0] - x.args[1] for x in comparisons if x.free.isdisjoint(self.unsolved) and not x.quantified)
+        found = set()
+        for gap in (e.substitute(gap, self.solved) for gap in gaps):
+            if degree(gap, self.time) == 1:
+                now, later = (evaluate(gap, start | {self.time: Fraction(time)}) for time in (0, 1))
+                found |= {now / (now - later)} if now != later else set()
+        return sorted((time for time in found if time > 0), reverse=True)
+
+    def longest(self, start: State, period: Fraction | None, fallback: Fraction | None = None) -> Motion:
+        """The motion that lasts as long as the evolution domain and the period allow, or else for `fallback`."""
         limits = [] if period is None else [period]
         for gap in self._gaps:
             now, later = (evaluate(gap, start | {self.time: Fraction(time)}) for time in (0, 1))
@@ -64,6 +77,8 @@ class Ode:
             if (inside := self._cut(motion)) is not None or limits:
                 motion = motion if inside is None else self.motion(start, inside)
                 return self.motion(start, motion.duration * _ALMOST) if fails(self.domain, motion.end) else motion
+        if fallback is not None:
+            return self.motion(start, fallback)
         raise InputError("nothing in the plant ends a cycle; say how long one lasts with vcc simulate --period")
 
     def _cut(self, motion: Motion) -> Fraction | None:

@@ -88,9 +88,9 @@ def fails(formula: Expr, point: Point) -> bool:
     return margin(formula, point) < CLEARLY and holds(e.negate(formula), point)
 
 
-def shortened(state: Point) -> State:
+def shortened(state: Point, longest: int = 10**50) -> State:
     """Each value as it is while it is short, else to 50 digits, so that a long run does not slow down."""
     return {
-        name: x if x.denominator < 10**50 else Fraction(_DIGITS.divide(x.numerator, x.denominator))
+        name: x if x.denominator < longest else Fraction(_DIGITS.divide(x.numerator, x.denominator))
         for name, x in state.items()
     }

@@ -11,6 +11,7 @@ from random import Random
 from xdsl.ir import Operation
 
 from vcc.dialects import hp
+from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes.runtime import OutOfTime, runtime
@@ -34,12 +35,18 @@ class Course:
 class Plant:
     def __init__(self, program: hp.Program, period: Fraction | None = None) -> None:
         self._program, self._period = program, period
+        self.patience: Fraction | None = None
+        """How long to follow an ODE that nothing ends. Without it, such an ODE is an error."""
         self._odes = {op: Ode(op) for op in hp.walk(program) if isinstance(op, hp.OdeOp)}
         self._stretches: dict[tuple[Operation, ...], tuple[Run, Nondeterminism]] = {}
 
     @property
     def is_continuous(self) -> bool:
         return bool(self._odes)
+
+    @property
+    def is_exact(self) -> bool:
+        return all(ode.is_exact for ode in self._odes.values())
 
     def courses(self, state: State, noise: Noise, random: Random) -> Iterator[Course]:
         """Runs that pass every test, the preferred one first. An inner loop runs once, or else not at all."""
@@ -55,7 +62,7 @@ class Plant:
             for end in self._jumps(discrete, state, noise, random):
                 yield from self._continue(rest, Course(end, course.motions), noise, random)
         elif isinstance(first, hp.OdeOp):
-            for motion in self._motions(self._odes[first], state, noise, random):
+            for motion in self._motions(self._odes[first], rest, state, noise, random):
                 yield from self._continue(rest, Course(motion.end, (*course.motions, motion), True), noise, random)
         else:
             branches = [hp.statements(region) for region in first.regions] + [[]] * isinstance(first, hp.LoopOp)
@@ -76,12 +83,20 @@ class Plant:
             for values in nondeterminism.options(state, mode, random):
                 yield state | {name: evaluate(term, state | values) for name, term in run.state.items()}
 
-    def _motions(self, ode: Ode, state: State, noise: Noise, random: Random) -> Iterator[Motion]:
+    def _motions(self, ode: Ode, rest: hp.Program, state: State, noise: Noise, random: Random) -> Iterator[Motion]:
         if runtime().expired:
             raise OutOfTime
         if fails(ode.domain, state):
             return
-        longest = ode.longest(state, self._period)
+        tests = (
+            op.condition.data
+            for op in itertools.takewhile(lambda op: hp.is_discrete([op]), rest)
+            if isinstance(op, hp.TestOp)
+        )
+        deadlines = ode.deadlines(state, e.conj(*tests))
+        longest = ode.longest(state, self._period, deadlines[0] if deadlines else self.patience)
         if noise == "random" and self._period is None:
             yield ode.motion(state, longest.duration * Fraction(random.randint(1, 1000), 1000))
         yield longest
+        if self._period is None:  # A later test may ask for a shorter one.
+            yield from (ode.motion(state, time) for time in deadlines if time < longest.duration)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
@@ -60,6 +60,8 @@ class Trajectory:
     steps: list[Step] = field(default_factory=list)
     events: dict[Kind, Event] = field(default_factory=dict)
     """The first of each kind."""
+    is_rounded: bool = False
+    """Whether a state was ever cut to fewer digits."""
 
     @property
     def has_fault(self) -> bool:
@@ -74,7 +76,18 @@ def simulate(
     loop: Loop, name: str, start: State, steps: int, noise: Noise, random: Random, first: Decision | None = None
 ) -> Trajectory:
     """Run until `steps` cycles are done or one ends unsafe. `first` takes the place of the first cycle's decision."""
-    run, model = Trajectory(name, start), loop.cycle.model
+    run = Trajectory(name, start)
+    for _ in cycles(loop, run, noise, random, first):
+        if len(run.steps) == steps:
+            break
+    return run
+
+
+def cycles(
+    loop: Loop, run: Trajectory, noise: Noise, random: Random, first: Decision | None = None, longest: int = 10**50
+) -> Iterator[None]:
+    """Add to the run, pausing before each cycle, until it cannot go on. States stay exact up to `longest`."""
+    model = loop.cycle.model
     watched: dict[Kind, Expr] = {
         "domain": loop.cycle.domain.formula(),
         "invariant": loop.invariant,
@@ -85,8 +98,9 @@ def simulate(
             for kind, formula in watched.items():
                 if kind not in run.events and fails(formula, run.state):
                     run.note(kind, run.time, run.state)
-            if len(run.steps) == steps or "unsafe" in run.events:
-                return run
+            if "unsafe" in run.events:
+                return
+            yield
             if runtime().expired:
                 raise OutOfTime
             if first and not run.steps:  # A cycle of random length might end before the harm is done.
@@ -95,11 +109,12 @@ def simulate(
                 chosen = _choose(loop, loop.decisions(run.state, noise, random), noise, random)
             if chosen is None:
                 run.note("blocked", run.time, run.state)
-                return run
+                return
             _advance(run, loop, *chosen, watched)
+            short = shortened(run.state, longest)
+            run.state, run.is_rounded = short, run.is_rounded or short != run.state
     except Diverged:
         run.note("diverged", run.time, run.state)
-        return run
 
 
 def _choose(loop: Loop, decisions: Iterable[Decision], noise: Noise, random: Random) -> tuple[Decision, Course] | None:
@@ -129,11 +144,16 @@ def _advance(run: Trajectory, loop: Loop, decision: Decision, course: Course, wa
     if not decision.is_allowed:
         run.note("envelope", run.time, decision.applied)
     time = run.time + (sum(motion.duration for motion in course.motions) if loop.plant.is_continuous else 1)
-    for kind, formula in watched.items() if course.is_moving else ():
-        motion = course.motions[-1]
-        if kind not in run.events and (failure := _first_failure(formula, motion)):
-            run.note(kind, time - motion.duration + failure[0], failure[1])
-    run.state, run.time = shortened(course.end), shortened({"time": time})["time"]
+    now = run.time
+    for motion in course.motions:
+        kinds: list[Kind] = ["unsafe"] if loop.cycle.model.at_samples is None else []
+        if course.is_moving and motion is course.motions[-1]:  # The cycle may end at any instant of it.
+            kinds = list(watched)
+        for kind in kinds:
+            if kind not in run.events and (failure := _first_failure(watched[kind], motion)):
+                run.note(kind, now + failure[0], failure[1])
+        now += motion.duration
+    run.state, run.time = course.end, shortened({"time": time})["time"]
 
 
 def _first_failure(formula: Expr, motion: Motion, zooms: int = 2) -> tuple[Fraction, State] | None:

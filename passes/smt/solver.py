@@ -11,6 +11,7 @@ import json
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -20,7 +21,7 @@ from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import truth
 from vcc.dialects.logic.expr import FALSE, TRUE, Expr
-from vcc.passes.runtime import runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt import smtlib
 from vcc.passes.smt.relaxation import Relaxation
 
@@ -33,6 +34,12 @@ class Answer:
     status: Literal["sat", "unsat", "unknown"]
     model: dict[str, Fraction] = field(default_factory=dict)
     """Only a hint: an irrational value is rounded."""
+    failure: str = ""
+    """Why the answer is `unknown`, if Z3 crashed or could not start."""
+
+
+class SolverFailure(OutOfTime):
+    """Z3 crashed or could not start, in a step that has no `unknown` of its own to give."""
 
 
 class _Worker:
@@ -45,18 +52,25 @@ class _Worker:
             text=True,
             start_new_session=True,
         )
+        self.is_stopped = False
+        """Whether it was ended on purpose."""
         _running.add(self)
 
     def ask(self, request: dict[str, Any]) -> Any:
         assert self.process.stdin is not None and self.process.stdout is not None
-        timer = threading.Timer(request["seconds"] + _GRACE_SECONDS, self.process.kill)
+        timer = threading.Timer(request["seconds"] + _GRACE_SECONDS, self.stop)
         timer.daemon = True
         timer.start()
         try:
-            print(json.dumps(request), file=self.process.stdin, flush=True)
+            with contextlib.suppress(BrokenPipeError):  # It may have said why it ended.
+                print(json.dumps(request), file=self.process.stdin, flush=True)
             return json.loads(self.process.stdout.readline())
         finally:
             timer.cancel()
+
+    def stop(self) -> None:
+        self.is_stopped = True
+        self.process.kill()
 
     def close(self) -> None:
         _running.discard(self)
@@ -67,6 +81,26 @@ class _Worker:
 
 _running: set[_Worker] = set()
 _idle: list[_Worker] = []
+_watchers: dict[int, list[str]] = {}
+
+
+@contextlib.contextmanager
+def solver_failures() -> Iterator[list[str]]:
+    """A list that gains a message whenever Z3 crashes or cannot start. What is undecided then must not be assumed."""
+    failures: list[str] = []
+    _watchers[id(failures)] = failures
+    try:
+        yield failures
+    finally:
+        del _watchers[id(failures)]
+
+
+def _failed(cause: str) -> Answer:
+    message = f"Z3 {cause}; check the installation of the z3-solver package, and the free memory"
+    runtime().warn(message)
+    for failures in list(_watchers.values()):
+        failures.append(message)
+    return Answer("unknown", failure=message)
 
 
 @atexit.register
@@ -74,7 +108,7 @@ def stop_solvers() -> None:
     """End every solver process. A query under way answers `unknown`."""
     _idle.clear()
     for worker in list(_running):
-        worker.process.kill()
+        worker.stop()
         worker.process.wait()
 
 
@@ -137,14 +171,20 @@ def _ask(formula: Expr, seconds: float) -> Answer:
         "quantified": formula.quantified,
         "seconds": seconds,
     }
-    worker = _take_worker()
+    try:
+        worker = _take_worker()
+    except OSError as error:
+        return _failed(f"could not start ({error.strerror})")
     try:
         reply = worker.ask(request)
         model = {name: Fraction(reply["model"][symbol]) for name, symbol in symbols.items() if "model" in reply}
     except BaseException as error:
         worker.close()
         if isinstance(error, OSError | ValueError):
-            return Answer("unknown")
+            return Answer("unknown") if worker.is_stopped else _failed("crashed")
         raise
+    if "error" in reply:
+        worker.close()
+        return _failed(f"could not start ({reply['error']})")
     _idle.append(worker)
     return Answer(reply["status"], model)

@@ -7,7 +7,11 @@ import threading
 import time
 from typing import Any
 
-import z3
+try:
+    import z3
+except Exception as error:
+    print(json.dumps({"error": f"{error!r:.200}"}), flush=True)
+    sys.exit(1)
 
 _PREPARE = ("purify-arith", "elim-term-ite", "solve-eqs")
 _WITHOUT_QUANTIFIERS = ((*_PREPARE, "qfnra-nlsat"), ("smt",), (*_PREPARE, "qfnra"))

@@ -1,0 +1,24 @@
+"""What the model does in a cycle and the emitted code does not. The guarantee takes the system to do it."""
+
+from itertools import takewhile
+
+from vcc.dialects import hp
+from vcc.dialects.hp_text import program_text
+from vcc.dialects.logic.text import show_whole
+from vcc.passes.loop.cycle import Cycle
+
+
+def left_to_the_system(cycle: Cycle) -> list[str]:
+    """A sentence for each statement that assigns something. Scratch and actuators are the envelope's business."""
+    sentences = []
+    parts = [(cycle.envelope, list(cycle.bookkeeping)), (cycle.plant, hp.written(cycle.plant))]
+    for program, names in parts if cycle.model.period is None else ():  # The statements of a [plant] are vcc's own.
+        for index, op in enumerate(program):
+            assignments = (inner for inner in hp.walk([op]) if isinstance(inner, hp.AssignOp | hp.HavocOp))
+            if assigned := [name for name in hp.written(assignments) if name in names]:
+                tests = takewhile(lambda later: isinstance(later, hp.TestOp), program[index + 1 :])
+                text = program_text([op] if isinstance(op, hp.AssignOp | hp.IfOp) else [op, *tests], show_whole)
+                sentences.append(f"The system itself sets {', '.join(assigned)}, and the code does not: {text}")
+    if cycle.actions:
+        sentences.append("The action whose index the code returns is carried out as written.")
+    return list(dict.fromkeys(sentences))
