@@ -9,6 +9,7 @@ from xdsl.passes import ModulePass
 from vcc.dialects import real
 from vcc.dialects.attributes import ExactArrayAttr
 from vcc.dialects.exact import ExactArray, Floats
+from vcc.dialects.functions import FUNCTIONS
 from vcc.passes import facts
 from vcc.passes.precision import is_plain
 
@@ -43,14 +44,19 @@ def _shortened(bounds: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class CheckDivisors(ModulePass):
-    """Refuse a controller in which a divisor may be zero, on a branch that can be taken."""
+    """Refuse a controller in which a divisor may be zero, or an argument leave its function's domain.
+
+    A branch that cannot be taken does not count.
+    """
 
     name = "check-divisors"
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         controller = facts.needed(op, real.ControllerOp)
         divisors = (inner.rhs.owner for inner in controller.body.ops if isinstance(inner, real.DivOp))
-        if not all(isinstance(divisor, real.ConstantOp) and divisor.value.data for divisor in divisors):
+        functions = (FUNCTIONS[x.function.data] for x in controller.body.ops if isinstance(x, real.FunctionOp))
+        has_domain = any(function.least > -np.inf for function in functions)
+        if has_domain or not all(isinstance(divisor, real.ConstantOp) and divisor.value.data for divisor in divisors):
             from vcc.passes.precision.ranges import analyze
 
             analyze(controller, facts.input_box(op))

@@ -161,6 +161,8 @@ class Controller:
     """For each guard, its left side minus its right."""
     least_wins: bool | None
     """For a classifier, whether the least score wins. Otherwise `None`."""
+    arguments: tuple[Expr, ...] = ()
+    """For each `real.function`, what it applies to."""
 
     @staticmethod
     def of(op: real.ControllerOp) -> Controller:
@@ -169,6 +171,8 @@ class Controller:
         terms: dict[SSAValue, Expr] = dict(zip(op.body.block.args, map(e.var, op.inputs.data), strict=True))
         feeds: list[Expr] = []
         gaps: list[Expr] = []
+        arguments: list[Expr] = []
+        results, least = None, None
         for inner in op.body.ops:
             args = [terms[operand] for operand in inner.operands if operand in terms]
             match inner:
@@ -180,12 +184,14 @@ class Controller:
                     terms[inner.result] = e.compare(inner.relation.data, args[0] + e.var(flip(len(gaps))), args[1])
                     gaps.append(args[0] - args[1])
                 case real.ArgMaxOp() if inner.result in op.returned:
-                    least = inner.least is not None
-                    return Controller(op.inputs.data, tuple(feeds), network, tuple(outputs), tuple(gaps), least)
+                    results, least = tuple(outputs), inner.least is not None
+                case real.FunctionOp():
+                    terms[inner.result] = e.call(inner.function.data, args[0])
+                    arguments.append(args[0])
                 case _ if (term := _scalar(inner, args)) is not None:
                     terms[inner.results[0]] = term
-        results = tuple(terms[value] for value in op.returned)
-        return Controller(op.inputs.data, tuple(feeds), network, results, tuple(gaps), None)
+        results = results or tuple(terms[value] for value in op.returned)
+        return Controller(op.inputs.data, tuple(feeds), network, results, tuple(gaps), least, tuple(arguments))
 
 
 def _scalar(op: Operation, args: list[Expr]) -> Expr | None:
@@ -196,8 +202,6 @@ def _scalar(op: Operation, args: list[Expr]) -> Expr | None:
             return -args[0]
         case real.AbsOp():
             return e.absolute(args[0])
-        case real.FunctionOp():
-            return e.call(op.function.data, args[0])
         case real.MulOp() if args[0] is args[1]:
             return e.power(args[0], 2)
         case real.BinaryOp():

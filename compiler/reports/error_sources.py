@@ -15,8 +15,17 @@ from vcc.passes.precision.partition import as_boxes, budget, sample_points, surv
 _MAX_POINTS = 256
 _INPUT_WORK = 10**7
 """The work at a point also grows with the square of the number of inputs."""
-_LAYER_PARTS = {"Weights and biases": ("weight_errors", "bias_errors"), "Rounding the results": ("half_step",)}
-_NODE_PARTS = {"Rounding the inputs": [k.INPUT], "Constants": [k.CONSTANT], "Scalar arithmetic": [k.ROUND, k.DIV]}
+_LAYER_PARTS = {
+    "Weights and biases": ("weight_errors", "bias_errors"),
+    "The table": ("tables",),
+    "Rounding the results": ("half_step",),
+}
+_NODE_PARTS = {
+    "Rounding the inputs": [k.INPUT],
+    "Constants": [k.CONSTANT],
+    "Scalar arithmetic": [k.ROUND, k.DIV],
+    "Tables of scalar functions": [k.FUNCTION],
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,9 @@ def _isolated(model: Model) -> Iterator[tuple[str, Model]]:
         for name in parts:
             arrays[name][layer] = getattr(model.rounded, name)[layer]
         own = model.program.own_error * np.isin(model.program.op, ops)[:, None]
-        return replace(model, rounded=model.rounded._replace(**arrays), program=model.program._replace(own_error=own))
+        tables = model.program.tables if k.FUNCTION in ops else np.zeros_like(model.program.tables)
+        program = model.program._replace(own_error=own, tables=tables)
+        return replace(model, rounded=model.rounded._replace(**arrays), program=program)
 
     for title, ops in _NODE_PARTS.items():
         if (part := only(ops)).program.own_error.any():

@@ -15,7 +15,7 @@ from vcc.passes.precision.chain import fixed_layers
 class StoredFormat:
     name: str
     role: str
-    """`input`, `weight`, `bias`, `accumulator`, `activation`, `constant` or `output`."""
+    """`input`, `weight`, `bias`, `accumulator`, `activation`, `constant`, `table` or `output`."""
     signed: bool
     width: int
     int_bits: int
@@ -50,7 +50,8 @@ def stored_formats(controller: fixed.ControllerOp) -> list[StoredFormat]:
     scalars: list[SSAValue] = [
         op.results[0]
         for op in controller.body.ops
-        if isinstance(op, fixed.ConstantOp | fixed.RoundOp | fixed.DivOp) and isinstance(op.result.type, fixed.NumType)
+        if isinstance(op, fixed.ConstantOp | fixed.RoundOp | fixed.DivOp | fixed.FunctionOp)
+        and isinstance(op.result.type, fixed.NumType)
     ]
     for number, value in enumerate((value for value in scalars if value not in controller.returned), 1):
         is_constant = isinstance(value.owner, fixed.ConstantOp)
@@ -59,8 +60,15 @@ def stored_formats(controller: fixed.ControllerOp) -> list[StoredFormat]:
                 f"{'c' if is_constant else 't'}{number}", "constant" if is_constant else "activation", format_of(value)
             )
         )
+    for number, op in enumerate(function_ops(controller), 1):
+        for power, column in enumerate(op.table.coefficients.T):
+            found.append(_entry(f"f{number}c{power}", "table", table_format(column, op.table.frac), len(column)))
     results = zip(controller.outputs.data, controller.returned, strict=True)
     return found + [_entry(name, "output", format_of(value)) for name, value in results]
+
+
+def function_ops(controller: fixed.ControllerOp) -> list[fixed.FunctionOp]:
+    return [op for op in controller.body.ops if isinstance(op, fixed.FunctionOp)]
 
 
 def mean_weight_width(formats: list[StoredFormat]) -> float | None:

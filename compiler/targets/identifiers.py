@@ -21,7 +21,7 @@ _LIBRARY = r"""
     retval valtype u_?(char|short|int|long) unix (af|ap|pthread|ssdm|va)_\w+ \w+_t [bl]e\d+toh hto[bl]e\d+
 """
 _EMITTED = r"""
-    (layer|choose)\d+ call_controller clamp clamped divide from_bits in inputs m(in|ax)_of magnitude
+    (layer|curves?|choose)\d+ call_controller clamp clamped divide from_bits in inputs m(in|ax)_of magnitude
     long_(divide|multiply) mux results testbench \w+_out
 """
 _TAKEN = re.compile("|".join((_KEYWORDS + _LIBRARY + _EMITTED).split()))

@@ -1,6 +1,6 @@
 """Bound how far a fixed-point network strays from the real one over a box. Proofs rest on this file.
 
-With h the real layer's input and e the error in it, the error before the ReLU is exactly d = Ŵ·e + ΔW·h + Δb, where
+With h the real layer's input and e the error in it, the error before the activation is d = Ŵ·e + ΔW·h + Δb, where
 Ŵ is the rounded weights and Δ their known errors. Errors are forms over the real zonotope's symbols, so that ΔW·h keeps
 its signs, and over one more symbol for each rounding, so that paths through the network cancel as they really do.
 """
@@ -23,6 +23,7 @@ from vcc.passes.kernels.dense import (
     scale_columns,
 )
 from vcc.passes.kernels.jit import inner
+from vcc.passes.kernels.table_error import ARGUMENT, function_error
 from vcc.passes.kernels.zonotope import Zonotope, activate, apply_weights, begin, form_length
 
 
@@ -33,7 +34,9 @@ class Rounded(NamedTuple):
     weight_errors: Floats
     bias_errors: Floats
     half_step: Floats
-    """[layer, lane]: the most that rounding after the ReLU changes a value."""
+    """[layer, lane]: the most that rounding after the activation changes a value."""
+    tables: Floats
+    """[layer, column of `table_error`]"""
     is_exact: bool
     """There are no errors at all, so only ranges are asked for."""
     is_plain: bool
@@ -54,7 +57,7 @@ class Errors(NamedTuple):
     factor: Floats
     low: Floats
     high: Floats
-    """[layer, lane]: bounds on the error before the ReLU."""
+    """[layer, lane]: bounds on the error before the activation."""
 
 
 def make_errors(net: Net, z: Zonotope) -> Errors:
@@ -125,6 +128,20 @@ def _weigh_errors(net: Net, rounded: Rounded, z: Zonotope, e: Errors, layer: int
 
 
 @inner
+def _curve(net: Net, rounded: Rounded, z: Zonotope, e: Errors, layer: int, lane: int) -> tuple[float, float]:
+    """A curved lane's error, as a factor times d, give or take a rest.
+
+    With r the rounding of the argument, f(z + d + r) − f(z) is σ·(d + r) for a slope σ that f has on the way.
+    """
+    table, error = rounded.tables[layer], (e.low[layer, lane], e.high[layer, lane])
+    value, moved = (z.low[layer, lane], z.high[layer, lane]), intervals.add(error, (-table[ARGUMENT], table[ARGUMENT]))
+    slopes, own = function_error(net.functions[layer], table, value, moved, rounded.half_step[layer, lane])
+    factor, spread = centre_and_radius(slopes[0], slopes[1])
+    rest = (spread + z.gamma * abs(factor)) * intervals.magnitude(error) + (abs(factor) + spread) * table[ARGUMENT]
+    return factor, (rest + own) * (1 + z.gamma)
+
+
+@inner
 def _activate_errors(net: Net, rounded: Rounded, z: Zonotope, e: Errors, layer: int, length: int) -> None:
     """relu(z + d) − relu(z) is d where both are on and 0 where both are off. Elsewhere it is d/2 ± |d|/2."""
     half, lanes, before = 1 - layer % 2, net.sizes[layer + 1], e.sizes[0]
@@ -139,6 +156,9 @@ def _activate_errors(net: Net, rounded: Rounded, z: Zonotope, e: Errors, layer: 
         if is_relu and z.low[layer, lane] < max(0.0, -low):
             e.factor[lane] = 0.5
             fresh = (fresh + 0.5 * max(-low, high)) * (1 + z.gamma)
+        if lane < net.curved[layer]:
+            e.factor[lane], fresh = _curve(net, rounded, z, e, layer, lane)
+            e.slack[half, lane] *= abs(e.factor[lane])
         e.alive[e.sizes[1]] = lane
         fill(e.own[half, e.sizes[0]], 0.0, lanes)
         e.own[half, e.sizes[0], lane] = fresh
@@ -158,7 +178,11 @@ def _keep_intervals_only(net: Net, rounded: Rounded, z: Zonotope, e: Errors, lay
         value, error = (z.low[layer, lane], z.high[layer, lane]), (e.low[layer, lane], e.high[layer, lane])
         if lane < net.relus[layer]:
             value, error = (max(value[0], 0.0), max(value[1], 0.0)), intervals.hull(error, (0.0, 0.0))
-        error = intervals.add(error, (-rounded.half_step[layer, lane], rounded.half_step[layer, lane]))
+        rest = rounded.half_step[layer, lane]
+        if lane < net.curved[layer]:
+            factor, rest = _curve(net, rounded, z, e, layer, lane)
+            value, error = (z.image[0, lane], z.image[1, lane]), intervals.multiply((factor, factor), error)
+        error = intervals.add(error, (-rest, rest))
         z.forms[half, 0, lane], z.error[half, lane] = centre_and_radius(value[0], value[1])
         e.shared[half, 0, lane], e.slack[half, lane] = centre_and_radius(error[0], error[1])
         for i in range(z.inputs):

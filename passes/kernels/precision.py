@@ -18,9 +18,12 @@ from vcc.passes.kernels.intervals import Interval
 from vcc.passes.kernels.jit import inner, kernel
 from vcc.passes.kernels.network_error import Errors, Rounded, bound_errors, make_errors, set_input
 from vcc.passes.kernels.reference import by_reference
+from vcc.passes.kernels.table_error import scalar_function
 from vcc.passes.kernels.zonotope import Zonotope, make_zonotope
 
 INPUT, CONSTANT, NEG, ABS, ADD, SUB, MUL, DIV, MIN, MAX, ROUND, SELECT, COMPARE, AND, OR, NETWORK, OUTPUT = range(17)
+FUNCTION = 17
+"""Its second argument is the function's code, and its third is 1 if the first is known to stay in the domain."""
 BELOW, EQUAL, ABOVE = 1, 2, 4
 """A comparison's third argument is the set of signs of its difference for which it holds."""
 ERROR, LOAD, EXCESS, SPLIT, CULPRIT = range(5)
@@ -35,12 +38,14 @@ class Program(NamedTuple):
     constant: Floats
     own_error: Floats
     """[node, 2]: the error that the node adds."""
+    tables: Floats
+    """[node, column of `table_error`]"""
     allowed: Floats
     """The error allowed for a result, or for the difference of a guard's sides. Otherwise infinite."""
     limits: Floats
     """[node, 2]: the value must lie strictly between these before it is rounded."""
     lane_limits: Floats
-    """[layer, lane, 2]: the same, after the ReLU."""
+    """[layer, lane, 2]: the same, after a ReLU or before a table."""
     feeds: Ints
     results: Ints
     reads: Floats
@@ -139,6 +144,9 @@ def _forward(net: Net, rounded: Rounded, program: Program, s: Scratch, box: Floa
             value = _pair(program.constant, node)
         elif op == ROUND:
             value, error = _pair(s.value, i), _pair(s.error, i)
+        elif op == FUNCTION:
+            x, table = _pair(s.value, i), program.tables[node]
+            (value, error), own = scalar_function(j, table, x, _pair(s.error, i), k != 0, own[1]), (0.0, 0.0)
         elif op == SELECT:
             first, second = (j if s.can_be[i, 1] else k), (k if s.can_be[i, 0] else j)
             value = iv.hull(_pair(s.value, first), _pair(s.value, second))
@@ -191,7 +199,8 @@ def _mark_live(program: Program, s: Scratch) -> None:
             s.live[j] |= s.can_be[i, strong]
         else:
             s.live[i] = 1
-            s.live[j] |= op not in (NEG, ABS, ROUND)
+            if op not in (NEG, ABS, ROUND, FUNCTION):
+                s.live[j] = 1
 
 
 @inner

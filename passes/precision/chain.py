@@ -19,14 +19,15 @@ class FixedLayer:
     dense: fixed.DenseOp
     relu: fixed.ReluOp | None = None
     round: fixed.RoundOp | None = None
+    function: fixed.FunctionOp | None = None
 
     @property
     def result(self) -> SSAValue:
-        return (self.round or self.relu or self.dense).result
+        return (self.function or self.round or self.relu or self.dense).result
 
 
 def fixed_layers(controller: fixed.ControllerOp, network: Network | None = None) -> list[FixedLayer]:
-    """The chain pack → (dense → relu? → round?)*, checked against the real network if that is given."""
+    """The chain pack → (dense → relu? → round? → function?)*, checked against the real network if that is given."""
     layers: list[FixedLayer] = []
     last: SSAValue | None = None
     for op in controller.body.ops:
@@ -40,8 +41,10 @@ def fixed_layers(controller: fixed.ControllerOp, network: Network | None = None)
                 layers.append(FixedLayer(op))
             case fixed.ReluOp() if follows and layers and last is layers[-1].dense.result:
                 layers[-1] = replace(layers[-1], relu=op)
-            case fixed.RoundOp() if follows and layers and layers[-1].round is None:
+            case fixed.RoundOp() if follows and layers and not (layers[-1].round or layers[-1].function):
                 layers[-1] = replace(layers[-1], round=op)
+            case fixed.FunctionOp() if follows and layers and layers[-1].function is None:
+                layers[-1] = replace(layers[-1], function=op)
             case _:
                 raise mismatch("its network is not one chain of layers")
         last = op.results[0]
@@ -55,5 +58,9 @@ def _check_shape(layers: Sequence[FixedLayer], network: Network) -> None:
         raise mismatch("it has another number of layers")
     for layer, ideal in zip(layers, network.layers, strict=True):
         rows, relus = layer.dense.row_list, 0 if layer.relu is None else layer.relu.count.value.data
-        if ideal.curved or rows[-1] >= ideal.bias.shape[0] or relus != sum(row < ideal.relus for row in rows):
+        if rows[-1] >= ideal.bias.shape[0] or relus != sum(row < ideal.relus for row in rows):
             raise mismatch("a layer has other rows or other ReLUs")
+        curve, curved = layer.function, sum(row < ideal.curved for row in rows)
+        found = (curve.function.data, curve.count.value.data) if curve and curve.count is not None else None
+        if found != ((ideal.function.name, curved) if ideal.function and curved else None):
+            raise mismatch("a layer has another activation")

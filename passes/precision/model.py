@@ -15,11 +15,15 @@ from vcc.dialects.attributes import Range
 from vcc.dialects.exact import Floats, ceil_float, floor_float
 from vcc.dialects.fixed import format_of
 from vcc.dialects.formats import Format
+from vcc.dialects.functions import FUNCTIONS
 from vcc.passes.controller import Network, stages
 from vcc.passes.kernels import precision as k
 from vcc.passes.kernels.dense import Net
 from vcc.passes.kernels.network_error import Rounded
+from vcc.passes.kernels.table_error import COLUMNS
+from vcc.passes.precision import tables
 from vcc.passes.precision.chain import FixedLayer, fixed_layers, mismatch
+from vcc.passes.precision.domains import doubtful_arguments
 from vcc.passes.precision.layers import NO_LIMITS, limits_of, rounded_network
 
 _OPS = {"neg": k.NEG, "abs": k.ABS, "+": k.ADD, "-": k.SUB, "*": k.MUL, "/": k.DIV, "min": k.MIN, "max": k.MAX}
@@ -31,6 +35,8 @@ _SIGNS = {
     "<=": k.BELOW | k.EQUAL,
     ">=": k.ABOVE | k.EQUAL,
 }
+_OPERANDS = {k.INPUT: 0, k.OUTPUT: 0, k.FUNCTION: 1, k.COMPARE: 2}
+"""Where only the first few arguments of a node are nodes."""
 _EXACT = (Fraction(0), Fraction(0))
 
 
@@ -106,6 +112,8 @@ class _Reader:
         self.nodes: dict[SSAValue, int] = {}
         self.ideal: dict[SSAValue, SSAValue] = {}
         """The real value that each value stands for."""
+        self.tables: dict[int, Floats] = {}
+        self.doubtful = doubtful_arguments(controller, ranges)
         self.feeds: list[int] = []
         self.results: list[int] = []
         for index, argument in enumerate(self.arguments if twin is None else ()):
@@ -120,7 +128,7 @@ class _Reader:
         constant: Range = _EXACT,
     ) -> int:
         reads = np.zeros(len(self.ranges))
-        for arg in args[: 2 if op == k.COMPARE else 3] if op not in (k.INPUT, k.OUTPUT) else ():
+        for arg in args[: _OPERANDS.get(op, 3)]:
             reads = np.maximum(reads, self.reads[arg])
         self.reads.append(reads)
         self.rows.append((op, [*args, 0, 0, 0][:3], constant, error, limits))
@@ -151,7 +159,7 @@ class _Reader:
 
     def read(self, ideal: Operation, op: Operation) -> None:
         """Add the node for `op`, having checked that it does to the same values what `ideal` does."""
-        for name in ("relation", "least"):
+        for name in ("relation", "least", "function"):
             if ideal.properties.get(name) != op.properties.get(name):
                 raise mismatch(f"{op.name} decides otherwise")
         if isinstance(ideal, real.ExtractOp | real.ArgMaxOp):
@@ -179,6 +187,13 @@ class _Reader:
                 format: Format = format_of(op.result)
                 limits = (ceil_float(format.min - format.step), floor_float(format.max + format.step))
                 return self._add(k.DIV, args, _EXACT if _is_exact(op) else (-format.step, format.step), limits)
+            case real.FunctionOp():
+                half = tables.half_step(op.table) if isinstance(op, fixed.FunctionOp) else Fraction(0)
+                details = [FUNCTIONS[ideal.function.data].code, int(ideal not in self.doubtful)]
+                node = self._add(k.FUNCTION, [*args, *details], (-half, half))
+                if isinstance(op, fixed.FunctionOp):
+                    self.tables[node] = tables.describe(op)
+                return node
             case real.UnaryOp() | real.BinaryOp():
                 return self._add(_OPS[ideal.SYMBOL], args)
             case real.CompareOp():
@@ -216,6 +231,7 @@ class _Reader:
             args=np.array(args, np.int64),
             constant=outward(constants),
             own_error=outward(errors),
+            tables=np.array([self.tables.get(node, np.zeros(COLUMNS)) for node in range(len(ops))]),
             allowed=np.full(len(ops), math.inf),
             limits=np.array(limits),
             lane_limits=lane_limits,

@@ -12,9 +12,12 @@ from vcc.dialects import real
 from vcc.dialects.attributes import Range
 from vcc.dialects.errors import InputError
 from vcc.dialects.exact import Floats
+from vcc.dialects.functions import FUNCTIONS
+from vcc.dialects.logic.text import show
 from vcc.passes.controller import stages
 from vcc.passes.kernels import precision as k
 from vcc.passes.loop.explain import describe_point
+from vcc.passes.precision.domains import doubtful_arguments
 from vcc.passes.precision.model import Model, ideal_model
 from vcc.passes.precision.partition import as_boxes, bisect, budget, sample_points, surveyor
 
@@ -59,6 +62,19 @@ def _unbounded(controller: real.ControllerOp, model: Model, box: Floats) -> Inpu
         name: Fraction(f"{x:.4g}")
         for name, x in zip(controller.inputs.data, np.round(box.mean(axis=0), 12), strict=True)
     }
+    scratch = k.make_scratch(model.net, model.program)
+    k.survey(model.net, model.rounded, model.program, scratch, box[None], np.ones(len(centre)), False, np.empty((1, 5)))
+    values = scratch.value
+    for op, argument in doubtful_arguments(
+        controller, [(Fraction(low), Fraction(high)) for low, high in box.T]
+    ).items():
+        name, least = op.function.data, FUNCTIONS[op.function.data].least
+        if np.isinf(values[model.nodes[op.result]]).any() and np.isfinite(values[model.nodes[op.operand]]).all():
+            return InputError(
+                f"the argument of {name}({show(argument, 80)}) in the controller may be below {least:g} near "
+                f"{describe_point(centre)}; narrow the domain, or bound it as in {name}(max(a, {least:g})); "
+                "a guard helps only if it leaves a wide margin"
+            )
     if (model.program.op == k.DIV).any():
         return InputError(
             f"a divisor in the controller may be zero near {describe_point(centre)}; "

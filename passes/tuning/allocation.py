@@ -13,6 +13,7 @@ from vcc.dialects import fixed, real
 from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
 from vcc.passes.kernels import precision as k
+from vcc.passes.kernels import table_error
 from vcc.passes.precision.chain import fixed_layers
 from vcc.passes.precision.model import Model
 from vcc.passes.precision.partition import surveyor
@@ -36,13 +37,14 @@ def sensitivities(design: Design, lowered: Lowered, model: Model, width: int, co
     `model` has that width everywhere. `coarse` has weights of `COARSE_WEIGHTS` bits.
     """
     program, rounded = model.program, model.rounded
-    parts = ("weight_errors", "bias_errors", "half_step")
+    parts = ("weight_errors", "bias_errors", "half_step", "tables")
     quiet = rounded._replace(**{name: np.zeros_like(getattr(rounded, name)) for name in parts})
-    alone = replace(model, rounded=quiet, program=program._replace(own_error=np.zeros_like(program.own_error)))
+    exact = program._replace(own_error=np.zeros_like(program.own_error), tables=np.zeros_like(program.tables))
+    alone = replace(model, rounded=quiet, program=exact)
     rows, shrink = [], 2.0 ** (COARSE_WEIGHTS - width)
     with surveyor(alone) as survey:
         for knob in design.knobs:
-            for array in (quiet.weight_errors, quiet.bias_errors, quiet.half_step, alone.program.own_error):
+            for array in (quiet.weight_errors, quiet.bias_errors, quiet.half_step, quiet.tables, exact.own_error):
                 array.fill(0)
             if knob.kind == "weights":
                 quiet.weight_errors[knob.layer] = coarse.rounded.weight_errors[knob.layer] * shrink
@@ -51,9 +53,12 @@ def sensitivities(design: Design, lowered: Lowered, model: Model, width: int, co
                 sizes = np.abs(design.lane_ranges(knob.layer)).max(axis=1)
                 halves = np.maximum(rounded.half_step[knob.layer, : len(sizes)], sizes * 2.0 ** -(width + 1))
                 quiet.half_step[knob.layer, : len(sizes)] = halves
+            elif knob.kind == "table":
+                quiet.tables[knob.layer] = rounded.tables[knob.layer]
+                quiet.tables[knob.layer, [table_error.LEAST, table_error.MOST]] = -np.inf, np.inf
             for value in (value for value in design.scalars if design.knob(value) == knob):
                 step = 2.0 ** (int_bits(*design.ranges[value]) - width)
-                error = step if isinstance(lowered.values[value].owner, fixed.DivOp) else step / 2
+                error = step if isinstance(lowered.values[value].owner, fixed.DivOp | fixed.FunctionOp) else step / 2
                 alone.program.own_error[model.nodes[lowered.values[value]]] = (-error, error)
             rows.append(survey(probes)[:, k.LOAD])
     return np.asarray(np.nan_to_num(np.array(rows), posinf=1e30) * 2.0**width)
@@ -81,8 +86,18 @@ class _Multipliers:
         return multipliers(self.count, a, b, ports, self.count * a.width * self.stores)
 
 
-def _hardware(design: Design) -> list[_Multipliers]:
-    """The multipliers whose size the knobs set."""
+@dataclass(frozen=True)
+class _Table:
+    operands: tuple[tuple[Knob, bool]]
+
+    def cost(self, widths: Widths, ports: tuple[int, int]) -> Cost:
+        """Roughly what fitting gives: with cubics, the rows double for every four bits."""
+        width = widths[self.operands[0][0]]
+        return Cost(memory_bits=int(16 * width * 2 ** (width / 4)))
+
+
+def _hardware(design: Design) -> list[_Multipliers | _Table]:
+    """The multipliers and tables whose size the knobs set."""
 
     def lanes(layer: int) -> tuple[Knob, bool]:
         return Knob("results", layer), bool(design.lane_ranges(layer)[:, 0].min() < 0)
@@ -91,7 +106,7 @@ def _hardware(design: Design) -> list[_Multipliers]:
         is_output = isinstance(value.owner, real.ExtractOp)
         return lanes(len(design.stages) - 1) if is_output else (design.knob(value), bool(design.ranges[value][0] < 0))
 
-    found = []
+    found: list[_Multipliers | _Table] = [_Table(((knob, True),)) for knob in design.knobs if knob.kind == "table"]
     for op in design.controller.body.ops:
         if isinstance(op, real.MulOp | real.DivOp):
             found.append(
@@ -159,5 +174,5 @@ def costliest(design: Design, widths: Widths, ports: tuple[int, int]) -> list[Kn
     return sorted(knobs, key=lambda knob: _cost(hardware, {**widths, knob: widths[knob] - 1}, ports).score(ports))
 
 
-def _cost(hardware: Sequence[_Multipliers], widths: Mapping[Knob, int], ports: tuple[int, int]) -> Cost:
+def _cost(hardware: Sequence[_Multipliers | _Table], widths: Mapping[Knob, int], ports: tuple[int, int]) -> Cost:
     return Cost.total(part.cost(widths, ports) for part in hardware)

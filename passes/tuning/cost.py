@@ -40,7 +40,7 @@ class Cost:
     """The sum over all multiplies of the product of their operands' widths."""
     dsps: int = 0
     memory_bits: int = 0
-    """Of the weights that are stored, the biases and the constants."""
+    """Of the weights that are stored, the biases, the functions' tables and the constants."""
 
     @staticmethod
     def total(costs: Iterable[Cost]) -> Cost:
@@ -69,6 +69,12 @@ def estimate(controller: fixed.ControllerOp, ports: tuple[int, int]) -> Cost:
                 costs.append(multipliers(1, format_of(op.values[0]), format_of(op.values[1]), ports))
             case fixed.DivOp():
                 costs.append(multipliers(1, format_of(op.rhs), format_of(op.result), ports))
+            case fixed.FunctionOp():
+                table, count = op.table, 1 if op.count is None else op.count.value.data
+                costs.append(Cost(memory_bits=table.bits))
+                for power in range(1, table.degree + 1):
+                    total, t = Format(True, table.horner_width(power), 0), Format(False, table.t_bits, 0)
+                    costs.append(multipliers(count, total, t, ports))
             case fixed.ConstantOp():
                 costs.append(Cost(memory_bits=format_of(op.result).width))
     return Cost.total(costs)

@@ -18,6 +18,7 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
 from vcc.passes.controller import Stage, stages
 from vcc.passes.kernels import HUGE
+from vcc.passes.kernels.functions import bounds
 from vcc.passes.precision.partition import sample_points
 from vcc.passes.tuning.weights import feedback
 
@@ -28,9 +29,12 @@ _SAMPLES = 4096
 
 
 class Knob(NamedTuple):
-    """A word length: of one scalar, of all the inputs if there are many, or of a layer's weights or results."""
+    """A word length: of one scalar, of all the inputs if there are many, or of a layer's weights or results.
 
-    kind: Literal["scalar", "inputs", "weights", "results"]
+    That of a layer's table is the length of results for which the table would be just accurate enough.
+    """
+
+    kind: Literal["scalar", "inputs", "weights", "results", "table"]
     layer: int = 0
     value: SSAValue | None = None
 
@@ -76,7 +80,7 @@ class Design:
         computed = (
             op.result
             for op in self.controller.body.ops
-            if isinstance(op, real.ConstantOp | real.UnaryOp | real.BinaryOp | real.SelectOp)
+            if isinstance(op, real.ConstantOp | real.UnaryOp | real.BinaryOp | real.SelectOp | real.FunctionOp)
         )
         return [*(argument for argument in self.controller.body.block.args if argument.uses), *computed]
 
@@ -96,14 +100,17 @@ class Design:
     @cached_property
     def knobs(self) -> list[Knob]:
         layers = (knob for i in range(len(self.stages)) for knob in (Knob("weights", i), Knob("results", i)))
-        return list(dict.fromkeys([*map(self.knob, self.scalars), *layers]))
+        tables = (Knob("table", i) for i, stage in enumerate(self.stages) if stage.layer.curved)
+        return list(dict.fromkeys([*map(self.knob, self.scalars), *layers, *tables]))
 
     def lane_ranges(self, layer: int) -> Floats:
-        """After the ReLU. A lane that barely fires is given some room, since errors grow with its input's span."""
+        """After the activation. A ReLU that barely fires gets some room, since errors grow with its input's span."""
         stage = self.stages[layer]
         ranges, relus = self.ranges[stage.affine.result].copy(), stage.layer.relus
         ranges[:relus, 1] = np.maximum(ranges[:relus, 1], -ranges[:relus, 0] / 256)
         ranges[:relus, 0] = 0
+        if (function := stage.layer.function) is not None:
+            ranges[: stage.layer.curved] = bounds(function, *ranges[: stage.layer.curved].T)[:, 0]
         return ranges
 
     @property
@@ -116,8 +123,7 @@ class Design:
         """Typical inputs of each layer."""
         found = [sample_points(self.feed_ranges.T, _SAMPLES)]
         for layer in (stage.layer for stage in self.stages[:-1]):
-            found.append(found[-1] @ layer.weights.floats.T + layer.bias.floats)
-            found[-1][:, : layer.relus] = np.maximum(found[-1][:, : layer.relus], 0)
+            found.append(layer.floats(found[-1]))
         return found
 
     @cached_property

@@ -11,13 +11,16 @@ from xdsl.rewriter import InsertPoint
 
 from vcc.dialects import fixed, real
 from vcc.dialects.attributes import Range
-from vcc.dialects.exact import Ints
+from vcc.dialects.exact import Floats, Ints
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, nearest
-from vcc.passes.tuning.design import Design, Knob, Widths, constant_format, int_bits, scalar_format
+from vcc.dialects.functions import FUNCTIONS
+from vcc.passes.tuning.design import MIN_WIDTH, Design, Knob, Widths, constant_format, int_bits, scalar_format
+from vcc.passes.tuning.tables import fit
 from vcc.passes.tuning.weights import Tables, quantize
 
 _ACCUMULATOR_GUARD_BITS = 8
+_ARGUMENT_GUARD_BITS = 2
 _MAX_SPREAD = 256
 """How far apart the binary points of one vector may be."""
 
@@ -38,10 +41,14 @@ class _Layer:
     rows: Ints
     lanes: Lanes
     tables: Tables
+    arguments: Lanes
+    """What the sums are rounded to. In a layer with no function, these are the `lanes`."""
 
     def keep_rows(self, kept: Ints) -> None:
         tables, self.rows = self.tables, self.rows[kept]
-        self.lanes = replace(self.lanes, int_bits=tuple(self.lanes.int_bits[i] for i in kept))
+        self.lanes, self.arguments = (
+            replace(lanes, int_bits=tuple(lanes.int_bits[i] for i in kept)) for lanes in (self.lanes, self.arguments)
+        )
         self.tables = Tables(tables.weights[kept], tables.bias[kept], tables.shift, tables.fracs[kept])
 
 
@@ -110,6 +117,11 @@ class _Lowering:
                 )
             case real.DivOp():
                 return self._insert(fixed.DivOp(args[0], args[1], self._format(op.result)))
+            case real.FunctionOp():
+                given, result = format_of(args[0]), self._format(op.result)
+                reach = _padded_range(self.design.ranges[op.operand], given, 0.02)
+                table = fit(FUNCTIONS[op.function.data], given, result, reach, float(result.step) / 4)
+                return self._insert(fixed.FunctionOp(op.function.data, args[0], table))
             case real.UnaryOp() | real.BinaryOp():
                 return self._rounded(fixed.EXACT[op.SYMBOL](*args), op.result)
             case real.CompareOp():
@@ -138,13 +150,25 @@ class _Lowering:
         ]
 
     def _network(self, vector: SSAValue) -> SSAValue:
-        for stage, layer in zip(self.design.stages, self._layers(lanes_of(vector)), strict=True):
+        for index, layer in enumerate(self._layers(lanes_of(vector))):
+            stage = self.design.stages[index]
             tables, relus = layer.tables, int((layer.rows < stage.layer.relus).sum())
             rows, fracs = layer.rows.tolist(), tables.fracs.tolist()
             vector = self._insert(fixed.DenseOp(vector, tables.weights, tables.bias, tables.shift, rows, fracs))
             vector = self._insert(fixed.ReluOp(vector, relus)) if relus else vector
-            vector = self._insert(fixed.RoundOp(vector, layer.lanes))
+            if curved := int((layer.rows < stage.layer.curved).sum()):
+                vector = self._curve(self._insert(fixed.RoundOp(vector, layer.arguments)), index, layer.lanes, curved)
+            else:
+                vector = self._insert(fixed.RoundOp(vector, layer.lanes))
         return vector
+
+    def _curve(self, vector: SSAValue, index: int, lanes: Lanes, count: int) -> SSAValue:
+        """One table serves all the layer's neurons."""
+        stage, given = self.design.stages[index], lanes_of(vector)[0]
+        assert stage.layer.function is not None
+        sums = self.design.ranges[stage.affine.result][: stage.layer.curved]
+        table = fit(stage.layer.function, given, lanes[0], _padded_range(sums, given, 0.05), float(given.step) / 2)
+        return self._insert(fixed.FunctionOp(stage.layer.function.name, vector, table, lanes, count))
 
     def _layers(self, given: Lanes) -> list[_Layer]:
         """Round each layer without its dead neurons. Then, backward, drop those whose weights out all became zero."""
@@ -154,7 +178,8 @@ class _Lowering:
             rows = np.setdiff1d(np.arange(ideal.bias.shape[0]), np.flatnonzero(design.dead[index]))
             rows = rows if len(rows) else np.zeros(1, np.int64)
             lanes = self._lanes(index, rows)
-            results = np.array(lanes.fracs)
+            arguments = self._arguments(index, rows, lanes) if ideal.curved else lanes
+            results = np.array(arguments.fracs)
             tables = quantize(
                 ideal.weights.floats[np.ix_(rows, columns)],
                 ideal.bias.floats[rows],
@@ -164,7 +189,7 @@ class _Lowering:
                 results=results,
                 passing=design.feedback(index, columns.tolist()),
             )
-            layers.append(_Layer(rows, lanes, tables))
+            layers.append(_Layer(rows, lanes, tables, arguments))
             given, columns = lanes, rows
         for earlier, later in zip(layers[-2::-1], layers[:0:-1], strict=True):
             used = np.flatnonzero((later.tables.weights != 0).any(axis=0))
@@ -177,7 +202,27 @@ class _Lowering:
         ranges = self.design.lane_ranges(index)[rows]
         signed = bool((ranges[:, 0] < 0).any())
         bits = [int_bits(0, max(-low, high)) + signed for low, high in ranges]
+        layer = self.design.stages[index].layer
+        if layer.function is not None:  # They share a format. The table saturates, so values up to 1 need no more bits.
+            size = min(np.abs(ranges[: layer.curved]).max(), 0.98 * max(map(abs, layer.function.image)))
+            bits[: layer.curved] = [int_bits(0, size) + signed] * layer.curved
         is_scores = any(isinstance(use.operation, real.ArgMaxOp) for use in self.design.stages[index].result.uses)
         shared = is_scores or not self.design.is_per_neuron
         least = max(bits) - (0 if shared else _MAX_SPREAD)
         return Lanes(signed, self.widths[Knob("results", index)], tuple(max(each, least) for each in bits))
+
+    def _arguments(self, index: int, rows: Ints, lanes: Lanes) -> Lanes:
+        """Curved lanes get a few more fraction bits than their table is accurate to. The others keep their own."""
+        stage, fracs = self.design.stages[index], lanes.fracs
+        curved, sums = stage.layer.curved, self.design.ranges[stage.affine.result][rows]
+        fracs[:curved] = [self.widths[Knob("table", index)] - lanes.int_bits[0] + _ARGUMENT_GUARD_BITS] * curved
+        width = max(fracs[0] + int_bits(0, np.abs(sums[:curved]).max()) + 1, MIN_WIDTH)
+        width = max(width, lanes.width + (not lanes.signed)) if curved < len(rows) else width
+        return Lanes(True, width, tuple(width - frac for frac in fracs))
+
+
+def _padded_range(ranges: Floats, format: Format, share: float) -> tuple[float, float]:
+    """The hull of the ranges, with room for errors."""
+    low, high = float(ranges.min()), float(ranges.max())
+    room = share * (high - low) + 4 * float(format.step)
+    return low - room, high + room

@@ -10,7 +10,7 @@ from vcc.targets.hls.syntax import fixed_type
 
 # The widest words on which the simulation library is right. Past them, comparisons of unlike types can mix up signs,
 # long division can be off, and a product can lose a carry.
-_COMPARISON_BITS, _DIVISION_BITS, _PRODUCT_BITS = 30, 63, 128
+_COMPARISON_BITS, _DIVISION_BITS, PRODUCT_BITS = 30, 63, 128
 
 
 class Binding(IntEnum):
@@ -71,7 +71,7 @@ def addition(symbol: str, a: Expression, b: Expression) -> Expression:
 
 
 def product(a: Expression, b: Expression) -> Expression:
-    is_long = a.format.width + b.format.width > _PRODUCT_BITS
+    is_long = a.format.width + b.format.width > PRODUCT_BITS
     if is_long:
         a, b = a.cast(with_sign(a.format)), b.cast(with_sign(b.format))
     x, y = a.format, b.format

@@ -11,6 +11,7 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, exact_format
 from vcc.passes.loop.explain import describe_number
+from vcc.targets.hls.curves import call, curve, curves
 from vcc.targets.hls.expressions import Expression, addition, comparison, helper, negation, product, quotient, roundable
 from vcc.targets.hls.header import signature
 from vcc.targets.hls.layers import Array, Function, Layer, Optimize, choice, loop, nominal, partition
@@ -92,6 +93,8 @@ class _TopFunction:
                 self._pack(op)
             case fixed.DenseOp() | fixed.ReluOp() | fixed.RoundOp() if isinstance(result.type, fixed.VecType):
                 self._layer(Layer(op, self._arrays[op.operands[0]]))
+            case fixed.FunctionOp():
+                self._function(op)
             case fixed.ExtractOp():
                 self._numbers[result] = self._arrays[op.vector][op.lane.value.data].reinterpret(format_of(result))
             case fixed.ArgMaxOp():
@@ -161,6 +164,18 @@ class _TopFunction:
         array = self._array(layer.result, self._fresh("h"), layer.format, *["AP_RND"] * bool(layer.round))
         self.callees.append(layer.function(name, array.type, self.optimize))
         self._lines.append(f"{name}({layer.source.name}, {array.name});  // {self.callees[-1].summary}")
+
+    def _function(self, op: fixed.FunctionOp) -> None:
+        name = self._fresh("curve")
+        self.callees.append(curve(op, name))
+        if op.count is None:
+            argument = self._numbers[op.operand].cast(format_of(op.operand))
+            self._define(op.result, "auto", call(name, argument, format_of(op.result)).text)
+            return
+        each, source = self._fresh("curves"), self._arrays[op.operand]
+        array = self._array(op.result, self._fresh("h"), nominal(lanes_of(op.result)))
+        self.callees.append(curves(op, each, name, source, array, self.optimize))
+        self._lines.append(f"{each}({source.name}, {array.name});  // {self.callees[-1].summary}")
 
     def _array(self, value: SSAValue, name: str, format: Format, *modes: str) -> Array:
         lanes = lanes_of(value)
