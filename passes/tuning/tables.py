@@ -18,7 +18,7 @@ MAX_ROWS = 1 << 13
 """In one zone."""
 _TAIL, _FIT, _STEP = 0.2, 0.5, 0.12
 """The shares of the error that go to what lies beyond the table, to the polynomials, and to a coefficient's step."""
-_MULTIPLY_BITS, _ZONE_BITS = 1024, 512
+_MULTIPLY_BITS, _ZONE_BITS = 2048, 768
 """What one more multiply, and one more zone, are worth in bits of memory."""
 _SAMPLES = np.linspace(0, 1, 13)
 
