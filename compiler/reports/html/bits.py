@@ -11,6 +11,7 @@ from vcc.result import Result
 _MAX_NAMED = 8
 _LAYER_ROLES = {"w": "weights", "h": "results"}
 _SCALAR_ROLES = {"input": "Input", "constant": "Constant", "activation": "Intermediate value", "output": "Output"}
+_SCALAR_ROLES |= {"table": "Coefficient"}
 _COSTS = {
     "multiplies": "Multiplications",
     "multiplier_bits": "Multiplier bits (the product of the operands' widths, summed)",
