@@ -18,6 +18,7 @@ import numba
 import numpy as np
 
 from vcc.passes.kernels import cache
+from vcc.passes.kernels.linking import ForLinkingOnly
 from vcc.passes.runtime import OutOfTime, clock, runtime
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,7 +32,7 @@ _SETTING = re.compile("NUMBA_(?!CPU_|CACHE_|NUM_THREADS)")
 
 def inner(function: F, **options: Any) -> F:
     """A function that only kernels call. It is compiled once, where Numba would do so for each literal argument."""
-    dispatcher = _numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher = _numba.njit(no_cpython_wrapper=True, pipeline_class=ForLinkingOnly, **_OPTIONS, **options)(function)
     specialize = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, named: specialize(tuple(map(_numba.types.unliteral, args)), named)
     return cast(F, dispatcher)
