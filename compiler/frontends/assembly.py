@@ -60,7 +60,7 @@ class Assembly:
         self.warnings += [f"{network.title}: {warning}" for warning in network.warnings]
         return network
 
-    def add_roundoff(self, stated: Fraction | Literal["auto"] | None, has_claim: bool) -> None:
+    def add_roundoff(self, stated: Fraction | dict[str, Fraction] | Literal["auto"] | None, has_claim: bool) -> None:
         """`has_claim` says whether there is a model or a property, from which a round-off can be found."""
         goal = self.request.goal
         value = stated if self.request.error is None else self.request.error
@@ -72,7 +72,10 @@ class Assembly:
             raise InputError("with no model or property, vcc cannot find an error bound; give one with --error")
         if value == "auto" and goal == "check":
             raise InputError("'check' needs a number for the round-off, not 'auto'; give one with --error")
-        self.ops.append(spec.RoundoffOp(value if isinstance(value, Fraction) else None))
+        if isinstance(value, dict):
+            self.ops.append(spec.RoundoffOp(max(value.values()), value))
+        else:
+            self.ops.append(spec.RoundoffOp(value if isinstance(value, Fraction) else None))
 
     def add_property(self, claim: Property, place: str, network: Network | None, is_query: bool = False) -> None:
         """Add a property of the bare network, and that network as the controller.

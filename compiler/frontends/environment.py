@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from typing import Literal
 
 from xdsl.ir import Operation
 
-from vcc.dialects import hp, spec
+from vcc.dialects import hp, real, spec
 from vcc.dialects.attributes import Range
 from vcc.dialects.errors import suggest
 from vcc.dialects.logic.expr import TRUE, Expr
@@ -28,6 +30,36 @@ def _range(name: str, value: Value, names: Names) -> Range:
     if low > high:
         raise value.error("the range is reversed; write the lower bound first")
     return low, high
+
+
+def read_roundoff(table: Table, names: Names) -> Fraction | dict[str, Fraction] | Literal["auto"] | None:
+    def bound(value: Value) -> Fraction:
+        if (size := names.number(value)) < 0:
+            raise value.error("a bound cannot be negative")
+        return size
+
+    if (value := table.get("roundoff")) is None:
+        return None
+    if not isinstance(value.raw, dict):
+        return "auto" if value.raw == "auto" else bound(value)
+    if not value.raw:
+        raise value.error("expected a bound for each result, as in { u = 0.01 }")
+    return {name: bound(entry) for name, entry in value.table().items()}
+
+
+def check_roundoff_names(table: Table, ops: Sequence[Operation]) -> None:
+    """A table of bounds must name exactly the results of the controller among `ops`, or else the model's commands."""
+    if (value := table.get("roundoff")) is None or not isinstance(value.raw, dict):
+        return
+    if any(isinstance(inner, real.ArgMaxOp | hp.ActionsOp) for op in ops for inner in op.walk()):
+        raise value.error("a classifier's scores have no names, so give one bound for them all")
+    results = [name for op in ops if isinstance(op, real.ControllerOp) for name in op.outputs.data]
+    results = results or [name for op in ops if isinstance(op, hp.ModelOp) for name in op.commands.data]
+    for name, entry in value.table().items():
+        if name not in results:
+            raise entry.error(f"the controller has no result '{name}'{suggest(name, results)}")
+    if missing := [name for name in results if name not in value.raw]:
+        raise value.error(f"the result '{missing[0]}' has no bound; give one for each result, or one number for all")
 
 
 def read_perturbation(table: Table, names: Names, taken: Collection[str]) -> hp.PerturbationOp:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from xdsl.dialects.builtin import UnitAttr
 
 from vcc.dialects import hp, real
 from vcc.dialects.attributes import ExprAttr, NamesAttr
 from vcc.dialects.errors import InputError, suggest
+from vcc.dialects.spec import DomainOp
 from vcc.frontends import wording
 from vcc.frontends.assembly import Assembly, require_count
 from vcc.frontends.controller import ControllerBuilder
-from vcc.frontends.environment import read_domain, read_perturbation
+from vcc.frontends.environment import check_roundoff_names, read_domain, read_perturbation, read_roundoff
 from vcc.frontends.kyx.archive import read_archive
 from vcc.frontends.kyx.definitions import read_definitions
 from vcc.frontends.kyx.invariants import read_invariant
 from vcc.frontends.kyx.model import read_model
 from vcc.frontends.logic import Logic, read_logic
 from vcc.frontends.names import Names
+from vcc.frontends.plant import check_perturbation, lower_plant, read_plant, read_plant_domain
 from vcc.frontends.toml_spec import Spec, Value
 
 if TYPE_CHECKING:
@@ -28,6 +30,10 @@ if TYPE_CHECKING:
 
 def assemble(assembly: Assembly, spec: Spec) -> None:
     request = assembly.request
+    if spec.plant and (spec.model or spec.ncubev):
+        raise InputError(f"{spec.plant.label}: this takes the place of [model] or [ncubev]; give only one of them")
+    if spec.plant and request.goal == "check":
+        raise InputError(f"{spec.label}: 'check' is about an envelope, and a [plant] has none; use 'vcc verify'")
     if not spec.model and request.goal == "check":
         raise InputError(f"{spec.label}: 'check' is about a model, and there is no [model]")
     if not spec.model and request.entry is not None:
@@ -36,10 +42,13 @@ def assemble(assembly: Assembly, spec: Spec) -> None:
         _open_loop(assembly, spec)
     elif spec.model:
         _closed_loop(assembly, spec)
+    elif spec.plant:
+        _plant(assembly, spec)
     elif request.goal == "verify":
-        raise InputError(f"{spec.label}: there is nothing to verify; add a [model] or [ncubev]")
+        raise InputError(f"{spec.label}: there is nothing to verify; add a [plant], a [model] or [ncubev]")
     else:
         _precision_only(assembly, spec)
+    check_roundoff_names(spec.perturbation, assembly.ops)
 
 
 def _model(assembly: Assembly, spec: Spec) -> tuple[hp.ModelOp, Names]:
@@ -50,7 +59,7 @@ def _model(assembly: Assembly, spec: Spec) -> tuple[hp.ModelOp, Names]:
     title = archive.file.name + (f": {entry.name}" if len(archive.entries) > 1 else "")
     definitions = read_definitions(entry.definitions, entry.variables)
     names = Names(definitions, spec.constants, request.constants)
-    model = read_model(entry, title, names.elaborator, with_invariant="invariant" not in table)
+    model = read_model(entry, title, names.elaborator, "invariant" not in table, may_lack_one=request.goal != "check")
     names.adopt(model)
     if "invariant" in table:
         model.invariant = ExprAttr(read_invariant(table["invariant"].text("a formula"), model, names.elaborator))
@@ -75,13 +84,46 @@ def _closed_loop(assembly: Assembly, spec: Spec) -> None:
     request = assembly.request
     model, names = _model(assembly, spec)
     domain = read_domain(spec.domain, names)
-    arguments = list(domain.ranges.table)
-    logic = read_logic(spec, names, None if request.goal == "check" else arguments)
+    readable = list(domain.ranges.table)
+    if model.unaided is not None and not readable:
+        if spec.network and "inputs" not in spec.network:
+            raise InputError(f"{spec.network.label}: with no [domain] to give their order, 'inputs' is needed")
+        readable = [
+            x for x in (*hp.written(hp.statements(model.cycle)), *sorted(names.fixed)) if x in model.init.data.free
+        ]
+    logic = read_logic(spec, names, None if request.goal == "check" else readable)
     model.commands = NamesAttr(logic.commands)
+    _close_loop(assembly, spec, names, model, domain, logic, readable)
+
+
+def _plant(assembly: Assembly, spec: Spec) -> None:
+    names = Names({}, spec.constants, assembly.request.constants)
+    plant = read_plant(spec.plant, names)
+    domain = read_plant_domain(spec.domain, plant, names)
+    readable = list(domain.ranges.table) or plant.states
+    logic = read_logic(spec, names, readable)
+    model = lower_plant(plant, Path(spec.label).name, logic.commands, names.values)
+    _close_loop(assembly, spec, names, model, domain, logic, readable)
+    check_perturbation(spec.perturbation, assembly.ops, model)
+
+
+def _close_loop(
+    assembly: Assembly,
+    spec: Spec,
+    names: Names,
+    model: hp.ModelOp,
+    domain: DomainOp,
+    logic: Logic,
+    readable: list[str],
+) -> None:
+    """With no domain, the controller's arguments are those of the `readable` variables that it does read."""
+    request = assembly.request
     perturbation = read_perturbation(spec.perturbation, names, logic.assigned() if logic.actions else ())
     has_network = bool(spec.network or logic.actions) or request.network is not None
-    _refuse_idle_sensors(spec, set(logic.commands) - logic.reads(arguments if has_network else ()))
-    assembly.add_roundoff(_roundoff(spec, names), has_claim=True)
+    read = logic.reads(readable if has_network else ())
+    arguments = readable if domain.ranges.data else [name for name in readable if name in read] or readable[:1]
+    _refuse_idle_sensors(spec, set(logic.commands) - read)
+    assembly.add_roundoff(read_roundoff(spec.perturbation, names), has_claim=True)
     names.require_used([*arguments, *perturbation.sensor.table])
     assembly.ops += wording.definitions(names.elaborator)
     assembly.ops += [domain, model, perturbation, *([hp.ActionsOp(logic.actions)] if logic.actions else [])]
@@ -109,7 +151,7 @@ def _precision_only(assembly: Assembly, spec: Spec) -> None:
     arguments = list(domain.ranges.table)
     logic = read_logic(spec, names, arguments)
     controller = _controller(assembly, spec, logic, arguments)
-    assembly.add_roundoff(_roundoff(spec, names), has_claim=False)
+    assembly.add_roundoff(read_roundoff(spec.perturbation, names), has_claim=False)
     names.require_used(arguments)
     assembly.ops += [domain, *([hp.ActionsOp(logic.actions)] if logic.actions else []), controller]
 
@@ -130,7 +172,7 @@ def _open_loop(assembly: Assembly, spec: Spec) -> None:
     fixed = {name: definition for name, definition in fixed.items() if name not in given and name not in spec.constants}
     names = Names(fixed, spec.constants, given)
     claim = read_property(formula, mapping, names.elaborator, names.symbols)
-    assembly.add_roundoff(_roundoff(spec, names), has_claim=True)
+    assembly.add_roundoff(read_roundoff(spec.perturbation, names), has_claim=True)
     names.require_used()
     assembly.add_property(claim, mapping.label, _network(assembly, spec))
 
@@ -139,16 +181,6 @@ def _refuse_noise(spec: Spec) -> None:
     for key, value in spec.perturbation.items():
         if key != "roundoff":
             raise value.error("this perturbs a model, and there is no [model]")
-
-
-def _roundoff(spec: Spec, names: Names) -> Fraction | Literal["auto"] | None:
-    if (value := spec.perturbation.get("roundoff")) is None:
-        return None
-    if value.raw == "auto":
-        return "auto"
-    if (bound := names.number(value)) < 0:
-        raise value.error("a bound cannot be negative")
-    return bound
 
 
 def _network(assembly: Assembly, spec: Spec) -> Network | None:
@@ -179,7 +211,7 @@ def _controller(assembly: Assembly, spec: Spec, logic: Logic, arguments: list[st
         [place] = (f"{value.label} needs an action for each output" for value in spec.controller.values())
         require_count(place, "output", len(logic.actions), network.outputs, network)
         return assembly.classifier(builder, network, logic.least)
-    if not (spec.model or logic.program or logic.outputs):
+    if not (spec.model or spec.plant or logic.program or logic.outputs):
         return assembly.bare_network(builder, network)
     require_count(spec.network.require("outputs").label, "output", len(logic.outputs), network.outputs, network)
     controller = builder.function(logic.outputs, logic.program, logic.commands)

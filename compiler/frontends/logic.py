@@ -89,7 +89,7 @@ def _outputs(value: Value, names: Names) -> list[str]:
 
 def _commands(logic: Logic, spec: Spec, names: Names) -> list[str]:
     assigned = logic.assigned()
-    if not spec.model:
+    if not spec.model and not spec.plant:
         consumed = hp.mentioned(logic.program).difference(hp.written(logic.program))
         return [name for name in assigned if name not in consumed]
     if constants := [name for name in assigned if name in names.fixed]:

@@ -17,6 +17,7 @@ MAX_SPEC_BYTES = 1 << 20
 
 KEYS: dict[str, tuple[str, ...] | None] = {
     "model": ("file", "entry", "invariant", "safe_at"),
+    "plant": ("period", "ode", "next", "initial", "disturbance", "safe", "horizon", "invariant"),
     "ncubev": ("formula", "fixed", "mapping"),
     "constants": None,
     "domain": None,
@@ -116,6 +117,7 @@ class Spec:
 
     label: str
     model: Table
+    plant: Table
     ncubev: Table
     constants: Table
     domain: Table
@@ -136,7 +138,7 @@ def make_spec(label: str, document: Mapping[str, object], folder: Path) -> Spec:
     for name, table in tables.items():
         if (keys := KEYS[name]) and (unknown := [key for key in table if key not in keys]):
             raise InputError(f"{table.label}: unknown key {unknown[0]!r}{_advice(unknown[0], keys)}")
-    for name, key in (("model", "file"), ("ncubev", "formula")):
+    for name, key in (("model", "file"), ("plant", "period"), ("ncubev", "formula")):
         if name in document:
             tables[name].require(key)
     return Spec(label, **tables)

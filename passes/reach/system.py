@@ -160,7 +160,7 @@ def read_system(module: ModuleOp, budget: Budget) -> System:
         duration=duration,
         ends={},
         safe_at_head=e.conj(*(part for part in e.conjuncts(safe) if part.free.isdisjoint(unset))),
-        safe_in_flow=safe if motion is not None or is_sampled else e.TRUE,
+        safe_in_flow=safe if (motion is not None or is_sampled) and model.at_samples is None else e.TRUE,
         demands=(before.condition, domain, after.condition),
         horizon=None if model.horizon is None else model.horizon.data,
         is_timed=motion is not None or is_sampled,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from xdsl.dialects.builtin import ArrayAttr
+from xdsl.dialects.builtin import ArrayAttr, UnitAttr
 
 from vcc.dialects import hp
 from vcc.dialects.attributes import ExprAttr
@@ -18,7 +18,9 @@ _SHAPE = "vcc needs a model of the shape 'init -> [{controller; plant}*] safe'"
 _ANNOTATE = "add '@invariant(…)' after the loop's '*', or give [model] invariant"
 
 
-def read_model(entry: Entry, title: str, names: Elaborator, with_invariant: bool) -> hp.ModelOp:
+def read_model(
+    entry: Entry, title: str, names: Elaborator, with_invariant: bool, may_lack_one: bool = False
+) -> hp.ModelOp:
     """The model, with no commands yet. Without `with_invariant`, its invariant is `true` for the caller to replace."""
     if len(entry.problems) != 1:
         raise InputError(f"{title}: expected one 'Problem' block, found {len(entry.problems)}")
@@ -47,6 +49,8 @@ def read_model(entry: Entry, title: str, names: Elaborator, with_invariant: bool
         model.invariant = ExprAttr(read_invariant(tactic, model, names))
         if ghosts := sorted(model.invariant.data.free - known):
             raise tactic.error(0, f"the tactic's invariant reads '{ghosts[0]}', which the model lacks; {_ANNOTATE}")
+    elif may_lack_one:
+        model.unaided = UnitAttr()
     else:
         raise program.error(f"this loop has no invariant; {_ANNOTATE}")
     return model
