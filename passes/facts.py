@@ -70,6 +70,13 @@ def roundoffs(module: ModuleOp) -> list[Fraction]:
     return [each[name] for name in controller.outputs.data]
 
 
+def roundoff_shares(module: ModuleOp) -> dict[str, Fraction]:
+    """Each result's round-off over the greatest, if they have their own."""
+    op = optional(module, spec.RoundoffOp)
+    each = {} if op is None else spec.numbers(op.each)
+    return {name: size / (max(each.values()) or 1) for name, size in each.items()}
+
+
 def input_box(module: ModuleOp) -> list[Range]:
     """The range of each of the controller's inputs."""
     box, names = needed(module, spec.InputBoxOp).ranges.table, needed(module, real.ControllerOp).inputs.data

@@ -37,6 +37,8 @@ class Cycle:
     domain: spec.DomainOp
     actions: Sequence[hp.Program]
     """What a classifier's indices stand for. Empty for any other controller."""
+    shares: Mapping[str, Fraction]
+    """Of the greatest round-off, for each command that has a bound of its own."""
 
     @staticmethod
     def of(module: ModuleOp) -> Cycle:
@@ -47,6 +49,7 @@ class Cycle:
             facts.needed(module, spec.MonitorOp),
             facts.needed(module, spec.DomainOp),
             [] if actions is None else [hp.statements(region) for region in actions.actions],
+            facts.roundoff_shares(module),
         )
 
     @property
@@ -116,7 +119,8 @@ class Cycle:
         commanded = sensed.assign({name: e.var(command) for name, command in names.items()})
         rounded = [] if self.actions else self.model.commands.data or self.actuators
         errors, noise = Choices("roundoff"), Choices("post")
-        run = add_noise(Run(commanded.state), dict.fromkeys(rounded, e.const(roundoff)), errors)
+        sizes = {name: e.const(roundoff * self.shares.get(name, 1)) for name in rounded}
+        run = add_noise(Run(commanded.state), sizes, errors)
         applied = self.actuate(run, noise).assume(run.condition)
         survives = e.implies(applied.condition, self.is_safe(sensed, applied))
         goal = e.conj(self.allows(sensed, commanded), e.quantify("forall", errors.names + noise.names, survives))

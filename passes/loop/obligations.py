@@ -25,14 +25,16 @@ class Outputs:
 
     names: list[str]
     least_wins: bool | None
+    shares: Mapping[str, Fraction]
+    """Of the greatest round-off, which bounds every error variable."""
 
     @staticmethod
     def of(module: ModuleOp) -> Outputs:
         op = facts.needed(module, real.ControllerOp)
         controller = Controller.of(op)
         if controller.least_wins is None:
-            return Outputs(list(op.outputs.data), None)
-        return Outputs([f"score.{k}" for k in range(len(controller.results))], controller.least_wins)
+            return Outputs(list(op.outputs.data), None, facts.roundoff_shares(module))
+        return Outputs([f"score.{k}" for k in range(len(controller.results))], controller.least_wins, {})
 
     @property
     def ideal(self) -> list[str]:
@@ -44,9 +46,8 @@ class Outputs:
 
     @property
     def rounded(self) -> dict[str, Expr]:
-        return {
-            name: e.var(y) + e.var(error) for name, y, error in zip(self.names, self.ideal, self.errors, strict=True)
-        }
+        parts = zip(self.names, self.ideal, self.errors, strict=True)
+        return {name: e.var(y) + e.const(self.shares.get(name, 1)) * e.var(error) for name, y, error in parts}
 
     @property
     def shown(self) -> dict[str, Expr]:
