@@ -16,12 +16,11 @@ from vcc.cli.process import UNDECIDED
 from vcc.cli.terminal import attached, print_rows
 from vcc.dialects import hp, spec
 from vcc.dialects.errors import InputError, suggest
-from vcc.dialects.logic.text import show_number
 from vcc.frontends.numbers import parse_number
 from vcc.frontends.request import Request
 from vcc.frontends.text import located
 from vcc.output import protect, write_all
-from vcc.passes import facts
+from vcc.passes import facts, guarantee
 from vcc.passes.analyze_ranges import AnalyzeRanges
 from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.check_precision import CheckPrecision
@@ -35,7 +34,7 @@ from vcc.result import Result
 from vcc.session import Session
 from vcc.simulation.controllers import FALLBACK_ROUNDOFF, AssumeBudgets, BlockingChecks
 from vcc.simulation.records import table
-from vcc.simulation.replay import AS_FOUND, read_counterexample, replay
+from vcc.simulation.replay import AS_FOUND, Counterexample, read_counterexample, replay
 
 Row = tuple[str, str, str]
 _DEFAULT_RUNS, _MAX_RUNS_SHOWN = 10, 12
@@ -47,7 +46,9 @@ def run(arguments: argparse.Namespace, request: Request, settings: Runtime) -> i
         session = Session(settings)
         module = session.load(request)
         if facts.optional(module, hp.ModelOp) is None:
-            raise InputError("a simulation needs a plant; give a .toml spec that has a [model]")
+            raise InputError("a simulation needs a plant; give a .toml spec that has a [plant] or a [model]")
+        if period is not None and facts.needed(module, hp.ModelOp).period is not None:
+            raise InputError("--period: [plant] gives the period")
         inputs = [*session.inputs, *filter(None, [arguments.replay])]
         protect(inputs, [*filter(None, [arguments.csv, arguments.plot])])
         found = None if arguments.replay is None else read_counterexample(arguments.replay)
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace, request: Request, settings: Runtime) -> i
         files = _files(loop, replayed + runs, arguments, standing)
     write_all(files)
     print_rows(
-        [standing, *_replay_rows(loop, replayed), *_run_rows(loop, runs), *_totals(replayed + runs, list(files))]
+        [standing, *_replay_rows(loop, replayed, found), *_run_rows(loop, runs), *_totals(replayed + runs, list(files))]
     )
     return int(any(run.has_fault for run in replayed + runs))
 
@@ -98,7 +99,8 @@ def _parse_state(loop: Loop, text: str) -> State:
             state[name] = parse_number(value)
             if abs(state[name]) > LARGEST:
                 raise InputError(f"'{name}' is beyond 1e100, which is the limit")
-        if missing := [name for name in loop.cycle.domain.ranges.table if name not in state]:
+        needed = loop.cycle.domain.ranges.table if loop.cycle.model.unaided is None else ()
+        if missing := [name for name in needed if name not in state]:
             raise InputError(f"needs a value for '{missing[0]}'")
     return state
 
@@ -110,21 +112,31 @@ def _compile(module: ModuleOp, arguments: argparse.Namespace) -> Row:
     doubts = [f"{check} is {status}" for check, status in proof.checks.items() if status in ("refuted", "unknown")]
     if proof.verdict != "proved":
         doubts = doubts or ["time ran out"]
+        if not facts.has_domain(module):
+            reason = "ideal, as only a proof or a [domain] gives the ranges that formats need"
+            return "controller", "", f"NOT PROVED ({', '.join(doubts)}); {reason}"
         pipelines.run(Context(), module, [AssumeBudgets(FALLBACK_ROUNDOFF if asked is None else asked)])
     ports = tuple(arguments.input_format), tuple(arguments.output_format)
     tuning = AssignBitWidths(arguments.uniform, arguments.max_width, *ports, arguments.dsp)
     pipelines.run(Context(), module, [AnalyzeRanges(), tuning, CheckPrecision()])
     if (precision := facts.verdicts(module)["precision"].status.data) is not spec.Status.proved:
         doubts.append(f"precision is {precision}")
-    formats = f"bit-exact, with formats for a round-off of {show_number(facts.roundoff(module))}"
+    formats = f"bit-exact, with formats for a round-off of {guarantee.describe_roundoff(module)}"
     if doubts:
         return "controller", "", f"NOT PROVED ({', '.join(doubts)}); {formats}"
+    formats = f"{horizon}; {formats}" if (horizon := guarantee.horizon(module)) else formats
     return "controller", "proved", f"{formats}; vcc verify lists the assumptions"
 
 
-def _replay(loop: Loop, found: State, arguments: argparse.Namespace) -> list[Trajectory]:
+def _replay(loop: Loop, found: Counterexample, arguments: argparse.Namespace) -> list[Trajectory]:
     with located(str(arguments.replay)):
-        return replay(loop, found).run(loop, arguments.steps, arguments.noise, arguments.seed)
+        if found.picks is not None:
+            from vcc.simulation.rerun import rerun  # Numba is slow to import.
+
+            return rerun(loop, found.point, found.picks)
+        if loop.cycle.model.unaided is not None:
+            raise InputError("its counterexample is no run, so it belongs to another spec")
+        return replay(loop, found.point).run(loop, arguments.steps, arguments.noise, arguments.seed)
 
 
 def _runs(loop: Loop, given: Sequence[State], arguments: argparse.Namespace) -> Iterator[Trajectory]:
@@ -161,14 +173,17 @@ def _story(loop: Loop, label: str, run: Trajectory) -> Iterator[Row]:
     yield from (("", "", text) for text in describe_run(loop, run))
 
 
-def _replay_rows(loop: Loop, runs: Sequence[Trajectory]) -> Iterator[Row]:
+def _replay_rows(loop: Loop, runs: Sequence[Trajectory], found: Counterexample | None) -> Iterator[Row]:
     if runs and runs[0].name != AS_FOUND:
         yield "replay", "", "the counterexample has no command that this controller can give"
     for run in runs:
         whose = "the counterexample's" if run.name == AS_FOUND else "the bit-exact controller's"
         first = "is broken" if run.steps and not run.steps[0].decision.is_allowed else "is not broken"
         ending = "becomes unsafe" if "unsafe" in run.events else "does not become unsafe"
-        yield run.name, "", f"with {whose} command, the envelope {first} in cycle 1, and the run {ending}"
+        if found is not None and found.picks is not None:
+            yield run.name, "", f"with {whose} round-off, the run {ending}"
+        else:
+            yield run.name, "", f"with {whose} command, the envelope {first} in cycle 1, and the run {ending}"
         yield from _story(loop, "", run)
 
 

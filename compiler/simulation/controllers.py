@@ -41,7 +41,8 @@ class AssumeBudgets(Pipeline):
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
         controller, domain = Controller.of(facts.needed(module, real.ControllerOp)), facts.needed(module, spec.DomainOp)
-        facts.record(module, spec.RoundoffOp(self.roundoff))
+        if facts.needed(module, spec.RoundoffOp).each is None:
+            facts.record(module, spec.RoundoffOp(self.roundoff))
         if controller.gaps:
             facts.record(
                 module,

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.motion import INTERVALS
 from vcc.passes.simulation.trajectory import WORDS, Kind, Trajectory
-from vcc.passes.simulation.words import shown_variables
+from vcc.passes.simulation.words import is_timed, shown_variables
 from vcc.reports.figures import AMBER, BLUE, GREY, RED, label, new_figure
 
 _MAX_PANELS = 6
@@ -56,6 +56,6 @@ def plot(loop: Loop, runs: Sequence[Trajectory], title: str = "") -> Figure:
         axes.set_ylabel(label(name))
         axes.grid(alpha=0.25)
     panels[0].set_title(title, loc="left", fontsize=10)
-    panels[-1].set_xlabel("time" if loop.plant.is_continuous else "cycles")
+    panels[-1].set_xlabel("time" if is_timed(loop) else "cycles")
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from vcc.dialects import spec
 from vcc.dialects.errors import InputError
@@ -29,10 +30,17 @@ from vcc.passes.simulation.trajectory import Trajectory, simulate
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 
 AS_FOUND, OWN_COMMAND = "as found", "own command"
-_MAX_FLIPS = 243
+_MAX_FLIPS, _MAX_CYCLES = 243, 10**7
 
 
-def read_counterexample(path: Path) -> State:
+@dataclass(frozen=True)
+class Counterexample:
+    point: State
+    picks: list[State] | None = None
+    """If it is a run of `closed-loop`, the noise, round-off and disturbances of each cycle."""
+
+
+def read_counterexample(path: Path) -> Counterexample:
     """That of a JSON report."""
     try:
         with located(str(path)):
@@ -45,7 +53,21 @@ def read_counterexample(path: Path) -> State:
     if not isinstance(point, dict) or not point:
         raise InputError(f"{path}: has no counterexample")
     with located(str(path)):
-        return {name: parse_number(str(value)) for name, value in point.items()}
+        return Counterexample({name: parse_number(str(value)) for name, value in point.items()}, _read_picks(report))
+
+
+def _read_picks(report: dict[str, Any]) -> list[State] | None:
+    match report:
+        case {"counterexamples": {"closed-loop": start}, "closed_loop": entry} if start == report["counterexample"]:
+            pass
+        case _:
+            return None
+    match entry:
+        case {"run": {"cycles": int(cycles), "choices": dict(columns)}} if 0 <= cycles <= _MAX_CYCLES and all(
+            isinstance(column, list) and len(column) == cycles for column in columns.values()
+        ):
+            return [{name: parse_number(str(column[k])) for name, column in columns.items()} for k in range(cycles)]
+    raise InputError("its closed_loop.run does not give each choice a value in each cycle")
 
 
 @dataclass(frozen=True)

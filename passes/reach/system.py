@@ -51,6 +51,8 @@ class System:
     """The choices that may not take an end of their range."""
     sensed: Mapping[str, Expr]
     """The controller's inputs over the states and the choices, unless they are clamped to a given box."""
+    results: Mapping[str, Expr]
+    """Its results or scores, with their round-off."""
     feeds: Sequence[Expr]
     network: Network
     start: Mapping[str, Expr]
@@ -115,7 +117,8 @@ class System:
         return replace(self, states=states, start=start, ode=replace(self.ode, derivatives=rates), ends=ends)
 
 
-def read_system(module: ModuleOp, budget: Budget) -> System:
+def read_system(module: ModuleOp, budget: Budget, is_whole: bool = False) -> System:
+    """A whole system, which is for showing runs, leaves out no initial variable and no input."""
     cycle, picks = Cycle.of(module), Picks()
     model = cycle.model
     known = _fixed_constants(model)
@@ -124,7 +127,8 @@ def read_system(module: ModuleOp, budget: Budget) -> System:
     sensed = picks.add_noise(sensed, noise, "sensor")
 
     controller = Controller.of(facts.needed(module, real.ControllerOp))
-    inputs = {name: sensed[name] for name in controller.inputs}
+    raw = {name: sensed[name] for name in controller.inputs}
+    inputs = dict(raw)
     if facts.has_domain(module):
         for name, (low, high) in zip(controller.inputs, facts.input_box(module), strict=True):
             inputs[name] = e.arithmetic("max", e.arithmetic("min", inputs[name], high), low)
@@ -148,14 +152,15 @@ def read_system(module: ModuleOp, budget: Budget) -> System:
     safe = e.substitute(model.safe.data, known)
     unset = set(model.commands.data) - model.init.data.free if model.period is not None else set()
     system = System(
-        states=(),
+        states=sorted(model.init.data.free.difference(known)) if is_whole else (),
         initial=model.init.data,
         choices=picks.ranges,
         strict=picks.strict,
-        sensed={} if facts.has_domain(module) else inputs,
+        sensed={} if facts.has_domain(module) and not is_whole else raw,
+        results=results,
         feeds=feeds,
         network=controller.network,
-        start={},
+        start={name: before[name] for name in cycle.actuators} if is_whole else {},
         ode=ode,
         duration=duration,
         ends={},
@@ -235,8 +240,9 @@ def _holds_from(part: Expr, clock: str, begin: Fraction) -> bool:
 def _sliced(system: System, before: Run, after: Run, order: Sequence[str]) -> System:
     """Fill in the states and the variables of the flow: all that what is claimed or demanded depends on."""
     rates, outside = system.ode.derivatives, {*system.picks, *system.network.outputs}
-    moving = set(_free(system.safe_in_flow, *system.demands[1:]))
+    moving = {*system.start, *_free(system.safe_in_flow, *system.demands[1:])}
     states = set(_free(system.safe_at_head, system.demands[0], *system.feeds, *system.sensed.values())) - outside
+    states.update(system.states)
     size = -1
     while size < len(moving) + len(states):
         size = len(moving) + len(states)

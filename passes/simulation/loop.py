@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -52,6 +53,12 @@ def _unchanged(before: Run, after: Run, names: Iterable[str]) -> Expr:
     return e.conj(*(e.compare("=", after[name], before[name]) for name in names))
 
 
+def _disturbances(cycle: Cycle) -> list[str]:
+    """Those of a plant, which last for a cycle at most."""
+    picked = [op.variable.data for op in cycle.plant if isinstance(op, hp.HavocOp) and cycle.model.period is not None]
+    return picked + [name for op in cycle.plant if isinstance(op, hp.OdeOp) for name in op.disturbance_ranges]
+
+
 class Loop:
     """A module's closed loop. If it has no controller, the envelope's own choices take that place."""
 
@@ -73,8 +80,12 @@ class Loop:
         self._box = {} if box is None else box.ranges.table
         self.grid = Fraction(0)
         """If it is set, commands are rounded to multiples of it, which keeps exact states short."""
-        self.plant = Plant(cycle.plant if self.controller else hp.statements(model.cycle), period)
+        self.period = period if model.period is None else model.period.data
+        self.plant = Plant(cycle.plant if self.controller else hp.statements(model.cycle), self.period)
         self.invariant, self._bookkeeping = full_invariant(model), cycle.bookkeeping
+        self.starts, self.domain = cycle.start, cycle.domain.formula()
+        if model.unaided is not None:  # It claims no invariant, and its claim holds outside the domain too.
+            self.starts, self.invariant, self.domain = model.init.data, e.TRUE, e.TRUE
 
         self.sensed = cycle.sense(choices := Choices("pre"))
         misread = sorted(model.variables().intersection(self.sensed.state))
@@ -83,13 +94,18 @@ class Loop:
         actions = [execute(action, self.sensed, Choices()) for action in cycle.actions]
         self.cases = [self._case(commanded) for commanded in actions or [commands]]
         ranged, changing = cycle.domain.ranges.table, hp.written(hp.statements(model.cycle))
-        self.variables = list(dict.fromkeys([*ranged, *changing]))
+        self.disturbances = _disturbances(cycle)
+        if model.period is not None:
+            changing = [name for name in hp.written(cycle.plant) + changing if name not in self.disturbances]
+        self.variables = [name for name in dict.fromkeys([*ranged, *changing]) if "." not in name]
+        if model.unaided is not None:
+            self.variables += sorted(model.init.data.free.difference(self.variables))
         programs = [op for region in cycle.perturbation.regions for op in hp.statements(region)]
         helpers = set(hp.written(programs)) - model.variables()
         read = model.variables().union(cycle.start.free, self.sensed.condition.free)
         for case in self.cases:
             read = read.union(case.applied.condition.free, *(term.free for term in case.applied.state.values()))
-        symbols = sorted(name for name in read.difference(self.variables, helpers) if "." not in name)
+        symbols = sorted(name for name in read.difference(self.variables, helpers, self.disturbances) if "." not in name)
         if samples_symbols:
             self.variables += sorted({*symbols, *cycle.start.free}.difference(self.variables))
         elif symbols:
@@ -103,9 +119,27 @@ class Loop:
         is_safe = self.cycle.is_safe(self.sensed, applied)
         return Case(applied, Nondeterminism(choices.names, applied.condition, calm), is_safe)
 
+    @property
+    def cycles(self) -> int | None:
+        """How many reach the horizon."""
+        model = self.cycle.model
+        return None if model.horizon is None or self.period is None else math.ceil(model.horizon.data / self.period)
+
+    def safe(self, has_commands: bool = True) -> Expr:
+        """Before the first command of a plant, nothing is asked of it. Beyond the horizon, nothing is asked at all."""
+        model = self.cycle.model
+        unset = set() if has_commands or model.period is None else set(model.commands.data) - model.init.data.free
+        safe = e.conj(*(part for part in e.conjuncts(model.safe.data) if part.free.isdisjoint(unset)))
+        if model.horizon is None or hp.TIME not in self.variables:
+            return safe
+        return e.disj(e.compare(">", e.var(hp.TIME), model.horizon.data), safe)
+
     def start(self, given: Point, noise: Noise, random: Random) -> State:
-        """A state with the given values. The others are chosen, within the domain and the invariant if possible."""
-        found = self.states(self.cycle.start, given, noise, random)
+        """A state with the given values. The others are chosen, within `starts` if possible."""
+        found = self.states(self.starts, given, noise, random)
+        if not found and given and self.cycle.model.unaided is not None:
+            others = (part for part in e.conjuncts(self.starts) if part.free.isdisjoint(given))
+            found = self.states(e.conj(*others), given, noise, random)
         if not found and not given:
             raise InputError("found no state within the domain and the invariant; give one with --state")
         return found[0] if found else dict.fromkeys(self.variables, Fraction(0)) | dict(given)

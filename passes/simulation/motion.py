@@ -1,4 +1,4 @@
-"""Follow one differential equation from one state: exactly if its solution is a polynomial, else by Runge-Kutta."""
+"""Follow one differential equation from one state: exactly if its solution is a polynomial, else in floating point."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from vcc.dialects.runs import Run
 from vcc.passes.loop import flow
 from vcc.passes.simulation.numeric import LARGEST, State, approximate, fails, floats
 
+if TYPE_CHECKING:
+    from vcc.passes.flows.plain import Integrator
+
 INTERVALS = 64
 """A motion is looked at in this many equal steps."""
-_TOLERANCE, _MAX_STEPS = 1e-9, 1024
 _HORIZONS = [Fraction(8**k) for k in range(5)]
 _ALMOST = 1 - Fraction(1, 10**12)
 
@@ -32,14 +35,16 @@ class Diverged(Exception):
     """The state grew beyond all use."""
 
 
-class Ode:
+class Dynamics:
+    """A disturbance is held at the value that the start gives it."""
+
     def __init__(self, op: hp.OdeOp) -> None:
         if op.opaque is not None:
             raise InputError(f"the plant cannot be simulated: {op.opaque.data}")
         rates, time = op.derivatives.table, e.var("ode.time")
-        solved = flow.solved(op, Run(), time)
+        solved = flow.solved(hp.OdeOp(rates), Run(), time)
         self.time, self.solved, self.domain = time.name, solved, op.domain.data
-        self.unsolved = {x: rate for x, rate in rates.items() if x not in solved}
+        self._rates, self.unsolved = rates, [x for x in rates if x not in solved]
         self._gaps, curved = [], []
         for part in e.conjuncts(self.domain):
             is_plain = part.op in ("<", "<=", ">=", ">") and part.free.isdisjoint(self.unsolved)
@@ -99,40 +104,24 @@ class Ode:
     def _samples(self, start: Mapping[str, float], duration: float) -> dict[str, Floats]:
         values: dict[str, Any] = {**start, **self._closed_form(start, np.linspace(0, duration, INTERVALS + 1))}
         if self.unsolved:
-            steps, path = INTERVALS, self._integrate(start, duration, INTERVALS // 2)
-            while steps <= _MAX_STEPS:
-                coarse, path, steps = path, self._integrate(start, duration, steps), 2 * steps
-                if np.allclose(coarse[-1], path[-1], _TOLERANCE, _TOLERANCE):
-                    break
-            values |= zip(self.unsolved, path[:: len(path) // INTERVALS].T, strict=True)
+            path = self._integrator.path(start, duration, INTERVALS)
+            values |= {name: path[name] for name in self.unsolved}
         return {name: np.full(INTERVALS + 1, value) for name, value in values.items()}
 
     def _closed_form(self, start: Mapping[str, float], time: float | Floats) -> dict[str, Any]:
         return {x: approximate(term, {**start, self.time: time}) for x, term in self.solved.items()}
 
-    def _integrate(self, start: Mapping[str, float], duration: float, steps: int) -> Floats:
-        """[step, variable], by the classical fourth-order method."""
-        clocks = self._closed_form(start, np.linspace(0, duration, 2 * steps + 1))
-        clocks = {x: np.full(2 * steps + 1, row) for x, row in clocks.items()}
+    @cached_property
+    def _integrator(self) -> Integrator:
+        from vcc.passes.flows.ode import Ode  # Numba is slow to import.
+        from vcc.passes.flows.plain import Integrator
 
-        def slope(half_step: int, y: Floats) -> Floats:
-            point = {**start, **{x: row[half_step] for x, row in clocks.items()}}
-            point |= zip(self.unsolved, y, strict=True)
-            return np.array([approximate(rate, point) for rate in self.unsolved.values()])
-
-        path, h = [np.array([start[x] for x in self.unsolved])], duration / steps
-        with np.errstate(all="ignore"):
-            for i in range(0, 2 * steps, 2):
-                k1 = slope(i, y := path[-1])
-                k2 = slope(i + 1, y + h / 2 * k1)
-                k3 = slope(i + 1, y + h / 2 * k2)
-                path.append(y + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(i + 2, y + h * k3)))
-        return np.array(path)
+        return Integrator(Ode(self._rates))
 
 
 @dataclass(frozen=True)
 class Motion:
-    ode: Ode
+    ode: Dynamics
     start: State
     duration: Fraction
     samples: dict[str, Floats]

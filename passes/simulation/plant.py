@@ -10,13 +10,13 @@ from random import Random
 
 from xdsl.ir import Operation
 
-from vcc.dialects import hp
+from vcc.dialects import hp, spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise, Nondeterminism
-from vcc.passes.simulation.motion import Motion, Ode
+from vcc.passes.simulation.motion import Dynamics, Motion
 from vcc.passes.simulation.numeric import State, fails
 
 _RETRIES = 8
@@ -32,12 +32,19 @@ class Course:
     """The last statement was a motion, so the program could have ended at any moment of it."""
 
 
+def _with_picks(op: Operation) -> list[Operation]:
+    """Before an ODE, each of its disturbances gets a value for the cycle."""
+    if not isinstance(op, hp.OdeOp) or not op.disturbance_ranges:
+        return [op]
+    return [*map(hp.HavocOp, op.disturbance_ranges), hp.TestOp(spec.inside(op.disturbance_ranges)), op]
+
+
 class Plant:
     def __init__(self, program: hp.Program, period: Fraction | None = None) -> None:
-        self._program, self._period = program, period
+        self._program, self._period = [op for statement in program for op in _with_picks(statement)], period
         self.patience: Fraction | None = None
         """How long to follow an ODE that nothing ends. Without it, such an ODE is an error."""
-        self._odes = {op: Ode(op) for op in hp.walk(program) if isinstance(op, hp.OdeOp)}
+        self._odes = {op: Dynamics(op) for op in hp.walk(program) if isinstance(op, hp.OdeOp)}
         self._stretches: dict[tuple[Operation, ...], tuple[Run, Nondeterminism]] = {}
 
     @property
@@ -83,7 +90,7 @@ class Plant:
             for values in nondeterminism.options(state, mode, random):
                 yield state | {name: evaluate(term, state | values) for name, term in run.state.items()}
 
-    def _motions(self, ode: Ode, rest: hp.Program, state: State, noise: Noise, random: Random) -> Iterator[Motion]:
+    def _motions(self, ode: Dynamics, rest: hp.Program, state: State, noise: Noise, random: Random) -> Iterator[Motion]:
         if runtime().expired:
             raise OutOfTime
         if fails(ode.domain, state):

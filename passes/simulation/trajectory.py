@@ -56,7 +56,7 @@ class Trajectory:
     state: State
     """Where it has got to."""
     time: Fraction = Fraction(0)
-    """A plant with no differential equation counts cycles."""
+    """A model with neither a differential equation nor a period counts cycles."""
     steps: list[Step] = field(default_factory=list)
     events: dict[Kind, Event] = field(default_factory=dict)
     """The first of each kind."""
@@ -75,10 +75,10 @@ class Trajectory:
 def simulate(
     loop: Loop, name: str, start: State, steps: int, noise: Noise, random: Random, first: Decision | None = None
 ) -> Trajectory:
-    """Run until `steps` cycles are done or one ends unsafe. `first` takes the place of the first cycle's decision."""
+    """Run `steps` cycles, or to the horizon, unless one is unsafe. `first` takes the place of the first decision."""
     run = Trajectory(name, start)
     for _ in cycles(loop, run, noise, random, first):
-        if len(run.steps) == steps:
+        if len(run.steps) in (steps, loop.cycles):
             break
     return run
 
@@ -87,17 +87,9 @@ def cycles(
     loop: Loop, run: Trajectory, noise: Noise, random: Random, first: Decision | None = None, longest: int = 10**50
 ) -> Iterator[None]:
     """Add to the run, pausing before each cycle, until it cannot go on. States stay exact up to `longest`."""
-    model = loop.cycle.model
-    watched: dict[Kind, Expr] = {
-        "domain": loop.cycle.domain.formula(),
-        "invariant": loop.invariant,
-        "unsafe": model.safe.data,
-    }
     try:
         while True:
-            for kind, formula in watched.items():
-                if kind not in run.events and fails(formula, run.state):
-                    run.note(kind, run.time, run.state)
+            note_faults(loop, run)
             if "unsafe" in run.events:
                 return
             yield
@@ -110,11 +102,22 @@ def cycles(
             if chosen is None:
                 run.note("blocked", run.time, run.state)
                 return
-            _advance(run, loop, *chosen, watched)
+            advance(run, loop, *chosen)
             short = shortened(run.state, longest)
             run.state, run.is_rounded = short, run.is_rounded or short != run.state
     except Diverged:
         run.note("diverged", run.time, run.state)
+
+
+def _watched(loop: Loop, has_commands: bool = True) -> dict[Kind, Expr]:
+    return {"domain": loop.domain, "invariant": loop.invariant, "unsafe": loop.safe(has_commands)}
+
+
+def note_faults(loop: Loop, run: Trajectory) -> None:
+    """Of the state between two cycles."""
+    for kind, formula in _watched(loop, has_commands=False).items():
+        if kind not in run.events and fails(formula, run.state):
+            run.note(kind, run.time, run.state)
 
 
 def _choose(loop: Loop, decisions: Iterable[Decision], noise: Noise, random: Random) -> tuple[Decision, Course] | None:
@@ -135,7 +138,9 @@ def _choose(loop: Loop, decisions: Iterable[Decision], noise: Noise, random: Ran
     return min(options, key=comfort, default=None)
 
 
-def _advance(run: Trajectory, loop: Loop, decision: Decision, course: Course, watched: dict[Kind, Expr]) -> None:
+def advance(run: Trajectory, loop: Loop, decision: Decision, course: Course) -> None:
+    """Add a cycle to the run."""
+    watched, is_plant = _watched(loop), loop.cycle.model.period is not None
     if any(abs(value) > LARGEST for value in course.end.values()):
         raise Diverged
     run.steps.append(Step(run.time, run.state, decision, course.motions))
@@ -143,7 +148,10 @@ def _advance(run: Trajectory, loop: Loop, decision: Decision, course: Course, wa
         run.note("clamped", run.time, {name: decision.sensed[name] for name in decision.response.clamped})
     if not decision.is_allowed:
         run.note("envelope", run.time, decision.applied)
-    time = run.time + (sum(motion.duration for motion in course.motions) if loop.plant.is_continuous else 1)
+    if is_plant and not course.motions and fails(watched["unsafe"], decision.applied):
+        run.note("unsafe", run.time, decision.applied)
+    tick = loop.period if is_plant and loop.period else 1
+    time = run.time + (sum(motion.duration for motion in course.motions) if loop.plant.is_continuous else tick)
     now = run.time
     for motion in course.motions:
         kinds: list[Kind] = ["unsafe"] if loop.cycle.model.at_samples is None else []
