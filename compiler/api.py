@@ -56,16 +56,23 @@ def compile(
     max_width: int | None = None,
     input_formats: Sequence[str] = (),
     output_formats: Sequence[str] = (),
-    dsp: Literal["25x18", "27x18"] = "25x18",
+    dsp: Literal["25x18", "27x18", "18x18"] = "25x18",
+    dsps: int | None = None,
+    clock: float | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Verify a controller, choose its formats and prove their precision. `Result.write` then gives the C++."""
+    """Verify a controller, choose its formats, prove their precision and schedule it. `Result.write` gives the code.
+
+    `dsps` is the budget of DSP slices, and `clock` is in MHz.
+    """
     pipeline = pipelines.CompilePipeline(
         uniform=uniform,
         max_width=pipelines.CompilePipeline.max_width if max_width is None else max_width,
         input_formats=tuple(input_formats),
         output_formats=tuple(output_formats),
         dsp=dsp,
+        dsps=dsps,
+        clock=clock,
     )
     return _run("compile", pipeline, network, spec, options)
 

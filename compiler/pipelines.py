@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -22,12 +22,14 @@ from vcc.passes.check_domain import CheckDomain
 from vcc.passes.check_envelope import CheckEnvelope
 from vcc.passes.check_flow import CheckFlow
 from vcc.passes.check_precision import CheckPrecision
+from vcc.passes.check_timing import CheckTiming
 from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.find_invariant import FindInvariant
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
 from vcc.passes.runtime import runtime
+from vcc.passes.schedule import Schedule
 from vcc.passes.verify_controller import VerifyController
 from vcc.passes.widen_slack import WidenSlack
 
@@ -130,24 +132,29 @@ class VerifyPipeline(Pipeline):
 
 @dataclass(frozen=True)
 class CompilePipeline(Pipeline, AssignBitWidths):
-    """What `vcc` runs: vcc-verify, then if that succeeds analyze-ranges, assign-bit-widths, check-precision.
+    """What `vcc` runs: vcc-verify, analyze-ranges, assign-bit-widths, check-precision, schedule and check-timing.
 
-    If a guard misses its slack, these run once more after widen-slack, on a copy that is kept only if it is proved.
+    It stops where a verdict rules out the code. If a guard misses its slack, the passes up to check-precision run once
+    more after widen-slack, on a copy that is kept only if it is proved.
     """
 
     name = "vcc-compile"
     engine: str = "auto"
+    clock: int | float | None = None
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
         from vcc.passes.precision.warm_up import compiling_meanwhile  # Numba is slow to import.
 
+        schedule = Schedule(self.dsps, self.dsp, self.clock)  # Bad options are refused before any proof.
         with compiling_meanwhile():
             yield VerifyPipeline(self.engine, always_flip=True)
         if guarantee.has_failed(module):
             return
-        tuning = AssignBitWidths(**{name: value for name, value in asdict(self).items() if name != "engine"})
+        tuning = AssignBitWidths(**{field.name: getattr(self, field.name) for field in fields(AssignBitWidths)})
         yield from (AnalyzeRanges(self.analysis), tuning, CheckPrecision(self.analysis))
         yield RetryWithMoreSlack(self.engine, tuning)
+        if not guarantee.has_failed(module):
+            yield from (schedule, CheckTiming())
 
 
 @dataclass(frozen=True)

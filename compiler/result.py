@@ -127,6 +127,13 @@ class Result:
         controller = facts.optional(self.module, fixed.ControllerOp)
         return [] if controller is None else stored_formats(controller)
 
+    @cached_property
+    def hardware(self) -> dict[str, Any] | None:
+        """The cycles, DSP slices, memory bits and ports of the design, as in the JSON report."""
+        from vcc.reports.hardware import hardware
+
+        return hardware(self.module)
+
     def report(self) -> dict[str, Any]:
         """The JSON report."""
         from vcc.reports.json_report import report
@@ -144,20 +151,33 @@ class Result:
         return results.reshape(*rows.shape[:-1], len(controller.outputs.data))
 
     def emit(
-        self, file_name: str = "ctrl.cpp", *, testbench: bool = False, optimize: Literal["area", "latency"] = "area"
+        self,
+        file_name: str = "ctrl.cpp",
+        *,
+        testbench: bool = False,
+        optimize: Literal["area", "latency"] = "area",
+        part: str | None = None,
     ) -> dict[str, str]:
-        """The text of each output file, by name. It raises `InputError` unless the verdict is `proved`."""
-        from vcc.targets import hls
+        """The text of each output file, by name: Verilog for `.v`, C for `.c`, and otherwise HLS C++.
+
+        It raises `InputError` unless the verdict is `proved`. `optimize` and the FPGA's `part` apply to the C++.
+        """
+        from vcc.targets.project import Project
 
         if self.strict and self.conditional:
             raise InputError(f"no code is emitted in strict mode, as the result is {guarantee.condition(self.module)}")
-        return hls.emit(self.module, file_name, optimize, testbench)
+        return Project(file_name, testbench, optimize, part).emit(self.module)
 
     def write(
-        self, path: str | os.PathLike[str], *, testbench: bool = False, optimize: Literal["area", "latency"] = "area"
+        self,
+        path: str | os.PathLike[str],
+        *,
+        testbench: bool = False,
+        optimize: Literal["area", "latency"] = "area",
+        part: str | None = None,
     ) -> list[Path]:
         """Write the files of `emit`, all or none."""
-        texts = self.emit(Path(path).name, testbench=testbench, optimize=optimize)
+        texts = self.emit(Path(path).name, testbench=testbench, optimize=optimize, part=part)
         files = {Path(path).with_name(name): text for name, text in texts.items()}
         protect(self.inputs, list(files))
         write_all(files)

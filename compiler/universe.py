@@ -20,6 +20,7 @@ UNIVERSE = Universe(
         **_lazy("dialects.hp", hp="Hp"),
         **_lazy("dialects.spec", spec="Spec"),
         **_lazy("dialects.fixed", fixed="Fixed"),
+        **_lazy("dialects.schedule", schedule="Schedule"),
     },
     all_passes={
         **_lazy("passes.choose_invariant", choose_invariant="ChooseInvariant"),
@@ -38,6 +39,8 @@ UNIVERSE = Universe(
         **_lazy("passes.assign_bit_widths", assign_bit_widths="AssignBitWidths"),
         **_lazy("passes.check_precision", check_precision="CheckPrecision"),
         **_lazy("passes.widen_slack", widen_slack="WidenSlack"),
+        **_lazy("passes.schedule", schedule="Schedule"),
+        **_lazy("passes.check_timing", check_timing="CheckTiming"),
         **_lazy("pipelines", vcc_check="CheckPipeline", vcc_verify="VerifyPipeline", vcc_compile="CompilePipeline"),
         **_lazy("pipelines", vcc_closed_loop="ClosedLoopPipeline"),
     },
@@ -45,6 +48,12 @@ UNIVERSE = Universe(
         "frontends.registry", onnx="OnnxFrontend", toml="TomlFrontend", vnnlib="VnnlibFrontend", kyx="KyxFrontend"
     ),
     all_targets=_lazy(
-        "targets.registry", hls="HlsTarget", json_report="JsonTarget", html_report="HtmlTarget", smtlib="SmtlibTarget"
+        "targets.registry",
+        hls="HlsTarget",
+        verilog="VerilogTarget",
+        c="CTarget",
+        json_report="JsonTarget",
+        html_report="HtmlTarget",
+        smtlib="SmtlibTarget",
     ),
 )

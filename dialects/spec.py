@@ -40,6 +40,7 @@ CHECKS = (
     "domain",
     "closed-loop",
     "precision",
+    "timing",
 )
 
 

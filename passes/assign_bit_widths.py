@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from xdsl.context import Context
-from xdsl.dialects.builtin import ModuleOp, StringAttr
+from xdsl.dialects.builtin import IntegerAttr, ModuleOp, StringAttr, i64
 from xdsl.ir import SSAValue
 from xdsl.passes import ModulePass
 
@@ -17,10 +17,12 @@ from vcc.passes import facts
 from vcc.passes.analyze_ranges import RANGE
 from vcc.passes.controller import stages
 from vcc.passes.precision import is_plain
-from vcc.passes.tuning.cost import dsp_ports, estimate
+from vcc.passes.scheduling.design import DSP, DSPS
+from vcc.passes.scheduling.slices import check_budget, dsp_ports
+from vcc.passes.tuning.cost import estimate
 
-UNIFORM, DSP = "uniform", "dsp"
-"""Notes on the fixed.controller, for reports: the uniform design's word length and cost, and the slice assumed."""
+UNIFORM = "uniform"
+"""A note on the fixed.controller, for reports: the uniform design's word length and cost."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,9 @@ class AssignBitWidths(ModulePass):
     """Choose formats that meet the round-off cheaply, and rewrite the real controller into a `fixed.controller`.
 
     `uniform` asks for one word length and `max_width` caps them. `input_formats` and `output_formats` fix ports, as
-    `"p=u12,7"`, or `"s16,8"` for all. `dsp` is `25x18` or `27x18`. `per_neuron` gives each neuron its own binary
-    point, and `cancel` rounds weights so that their errors cancel. If nothing meets the round-off, the widest design is
-    left for `check-precision` to reject.
+    `"p=u12,7"`, or `"s16,8"` for all. `dsp` is `25x18`, `27x18` or `18x18`, and `dsps` is the budget of those
+    slices. `per_neuron` gives each neuron its own binary point, and `cancel` rounds weights so that their errors
+    cancel. If nothing meets the round-off, the widest design is left for `check-precision` to reject.
     """
 
     name = "assign-bit-widths"
@@ -42,11 +44,13 @@ class AssignBitWidths(ModulePass):
     per_neuron: bool = True
     cancel: bool = True
     analysis: str = "zonotopes"
+    dsps: int | None = None
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design
         from vcc.passes.tuning.tuner import Tuner
 
+        check_budget(self.dsps)
         if self.max_width < MIN_WIDTH:
             raise InputError(f"the word length cannot be capped below {MIN_WIDTH}")
         controller, box, ports = facts.needed(op, real.ControllerOp), facts.input_box(op), dsp_ports(self.dsp)
@@ -62,6 +66,8 @@ class AssignBitWidths(ModulePass):
         result = (trial if self.uniform else tuner.mixed(trial)).lowered.controller
         result.attributes[UNIFORM] = TermsAttr({name: const(value) for name, value in figures.items()})
         result.attributes[DSP] = StringAttr(self.dsp)
+        if self.dsps is not None:
+            result.attributes[DSPS] = IntegerAttr(self.dsps, i64)
         facts.record(op, result)
 
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 from xdsl.dialects.builtin import ModuleOp, StringAttr
 from xdsl.ir import Operation, SSAValue
 
-from vcc.dialects import fixed, hp, real, spec
+from vcc.dialects import fixed, hp, real, schedule, spec
 from vcc.dialects.attributes import ExactArrayAttr, Range
 from vcc.dialects.errors import InputError
 from vcc.passes.controller import Controller, guards
@@ -162,6 +162,8 @@ def _basis(module: ModuleOp, op: spec.Derived) -> list[Operation]:
         kinds += (spec.InputBoxOp, spec.InvariantOp, spec.TubeOp, spec.RunOp)
     if op.check == "precision":
         kinds += (spec.InputBoxOp, fixed.ControllerOp)
+    if op.check == "timing":
+        kinds += (fixed.ControllerOp, schedule.DesignOp)
     return [*(other for other in module.ops if isinstance(other, kinds)), *obligations(module, op.check)]
 
 

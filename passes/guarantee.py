@@ -1,10 +1,11 @@
 """What a module's current verdicts add up to. Every output takes its claims from here."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 from xdsl.dialects.builtin import ModuleOp
 
-from vcc.dialects import fixed, hp, spec
+from vcc.dialects import fixed, hp, schedule, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
@@ -12,6 +13,7 @@ from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
+from vcc.passes.scheduling.period import control_period, describe_time
 
 _PASSES = {"envelope": "check-envelope", "implementation": "verify-controller", "precision": "check-precision"}
 _ASSUMABLE = ("envelope", "flow", "domain")
@@ -34,7 +36,16 @@ def blocking_checks(module: ModuleOp) -> list[str]:
 def deciding_checks(module: ModuleOp) -> list[str]:
     """The blocking checks, and any other that has ruled the code out."""
     wanted = {*blocking_checks(module), *_objections(module, facts.verdicts(module))}
+    if _needs_timing(module):
+        wanted.add("timing")
     return [check for check in spec.CHECKS if check in wanted]
+
+
+def _needs_timing(module: ModuleOp) -> bool:
+    """Whether the schedule has a clock and the model a period."""
+    design = facts.optional(module, schedule.DesignOp)
+    has_clock = design is not None and design.clock is not None
+    return has_clock and control_period(facts.optional(module, hp.ModelOp)) is not None
 
 
 def _objections(module: ModuleOp, current: Mapping[str, spec.VerdictOp]) -> list[str]:
@@ -140,7 +151,8 @@ def proved_controller(module: ModuleOp) -> fixed.ControllerOp:
         if check not in current:
             is_stale = any(op.check == check for op in facts.every(module, spec.VerdictOp))
             problem = f"the {check} verdict is stale" if is_stale else f"there is no {check} verdict"
-            raise InputError(f"no code is emitted because {problem}; run {_blocking_passes(module)[check]}")
+            remedy = "check-timing" if check == "timing" else _blocking_passes(module)[check]
+            raise InputError(f"no code is emitted because {problem}; run {remedy}")
         if not has_passed(current[check]):
             raise InputError(f"no code is emitted because {check} is {current[check].status.data}")
     return facts.needed(module, fixed.ControllerOp)
@@ -220,4 +232,14 @@ def theorem(module: ModuleOp) -> list[str]:
                 f"A guard may go either way where its sides are within {describe_number(max(slack))} of each other; "
                 "the ideal result is then that of the branch taken."
             )
+    if "timing" in passed:
+        sentences.append(f"Emitted as Verilog, the controller answers in {describe_timing(passed['timing'])}.")
     return sentences
+
+
+def describe_timing(verdict: spec.VerdictOp) -> str:
+    cycles, clock, period = (spec.numbers(verdict.figures).get(key, 1) for key in ("cycles", "clock", "period"))
+    return (
+        f"{cycles} cycles, which take {describe_time(Fraction(cycles) / clock / 10**6)} at "
+        f"{show_number(Fraction(clock))} MHz, within the control period of {describe_time(Fraction(period))}"
+    )

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from vcc.passes.scheduling.design import Design, scheduled
+from vcc.targets.project import Project
+
 # The headers extend every sign by shifting a negative number left, which g++ defines, as does C++20.
 SANITIZE = ("-fsanitize=undefined", "-fno-sanitize=shift-base", "-fno-sanitize-recover")
 WARNINGS = ("-Wall", "-Wextra", "-Werror", "-Wno-unknown-pragmas", "-Wno-unused-label", "-Wno-unused-but-set-variable")
@@ -29,6 +32,12 @@ def gxx(*arguments):
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stderr[:4000]
     return done.stdout
+
+
+def emit_controller(controller, comments=(), file_name="ctrl.cpp", optimize="area", testbench=False, dsps=None):
+    """The C++ of any controller, proved or not."""
+    design = Design.checked(controller, scheduled(controller, dsps))
+    return Project(file_name, testbench, optimize, language="hls").emit_design(design, comments)
 
 
 def write(folder, files):

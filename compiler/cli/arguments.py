@@ -21,13 +21,13 @@ _USAGE = {
     "simulate": "vcc simulate [NET.onnx] SPEC.toml [options]",
 }
 _DESCRIPTIONS = {
-    "compile": "Prove a controller safe, choose fixed-point formats that keep the proof true, and emit HLS C++. "
-    "SPEC is a .toml or .vnnlib file, by default NET.toml beside the network.",
+    "compile": "Prove a controller safe, choose fixed-point formats that keep the proof true, and emit Verilog, "
+    "C or HLS C++. SPEC is a .toml or .vnnlib file, by default NET.toml beside the network.",
     "verify": "Run every check but precision. SPEC is a .toml or .vnnlib file.",
     "check": "Check a model's envelope, liveness and robustness.",
     "simulate": "Run the closed loop with the bit-exact controller, proved or not. A simulation proves nothing.",
 }
-_STATUSES = "Exit status: 0 proved, 1 refuted, 2 bad input, 3 undecided or no format meets the bound."
+_STATUSES = "Exit status: 0 proved, 1 refuted, 2 bad input, 3 undecided, or no design meets the bound or the period."
 _SIMULATE_STATUSES = (
     "Exit status: 1 if a run breaks the envelope or the invariant or is unsafe, else 0; 2 bad input; 3 time ran out."
 )
@@ -63,17 +63,20 @@ def _parser(command: str) -> Parser:
     if command != "check":
         add("--network-output", metavar="NAME", help="the output to use, of a network that has several")
     if command == "compile":
-        add("-o", "--output", type=Path, metavar="ctrl.cpp", help="the C++ file; its header goes beside it")
+        add("-o", "--output", type=Path, metavar="ctrl.cpp", help="the code: .v is Verilog, .c is C, else C++")
         add("--range", metavar="LO:HI,...", help="with no spec, the inputs' ranges; one serves all inputs")
-        add("--testbench", action="store_true", help="also write a test bench and a Vitis script")
-        add("--optimize", choices=("area", "latency"), default="area", help="what the loop pragmas aim at")
+        add("--testbench", action="store_true", help="also write a test bench, and for C++ a Vitis script")
+        add("--optimize", choices=("area", "latency"), default="area", help="what the HLS pragmas aim at")
+        add("--clock", type=float, metavar="MHZ", help="turn cycles into time, and check it against the control period")
+        add("--part", metavar="NAME", help="the FPGA in the Vitis script")
     if command in ("compile", "simulate"):
         add("--uniform", action="store_true", help="use one word length")
         add("--max-width", type=int, default=52, metavar="BITS", help="cap the word lengths that vcc chooses")
         for port in ("input", "output"):
             text = f"fix an {port}'s format, or all of them: s12,4 is ap_fixed<12,4> and u12,4 is unsigned"
             add(f"--{port}-format", action="append", default=[], metavar="[NAME=]s12,4", help=text)
-        add("--dsp", choices=("25x18", "27x18"), default="25x18", help="the multiplier of a DSP slice")
+        add("--dsp", choices=("25x18", "27x18", "18x18"), default="25x18", help="the multiplier of a DSP slice")
+        add("--dsps", type=int, metavar="N", help="the budget of DSP slices (default: 64, which fits an Artix-7 35T)")
     if command != "simulate":
         add("--strict", action="store_true", help="exit with 3, and write no code, if any check is only assumed")
         add("--report", action="append", default=[], type=Path, metavar="FILE", help="write a .json or .html report")

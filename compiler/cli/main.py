@@ -15,7 +15,8 @@ from vcc.cli.process import PROVED, REFUTED, UNDECIDED, run_process
 from vcc.cli.terminal import attached, print_rows
 from vcc.dialects.errors import InputError
 from vcc.output import protect, write_all
-from vcc.passes.runtime import make_runtime
+from vcc.passes.runtime import Runtime, make_runtime
+from vcc.targets.files import check_part, file_names, language_of
 
 if TYPE_CHECKING:
     from vcc.pipelines import Pipeline
@@ -45,15 +46,18 @@ def run(argv: Sequence[str]) -> int:
         session = Session(settings, start, arguments.strict)
         module = session.load(request)
         protect(session.inputs, _planned_outputs(arguments))
-        result = session.run(module, [_pipeline(arguments)], request.goal)
+        result = session.run(module, [_pipeline(arguments, settings)], request.goal)
         files = {}
         if request.goal == "compile" and result.verdict == "proved":
-            texts = result.emit(arguments.output.name, testbench=arguments.testbench, optimize=arguments.optimize)
+            texts = result.emit(
+                arguments.output.name, testbench=arguments.testbench, optimize=arguments.optimize, part=arguments.part
+            )
             files = {arguments.output.with_name(name): text for name, text in texts.items()}
         result = replace(result, seconds={**result.seconds, "total": time.monotonic() - start})
         files |= {path: _report(result, path) for path in arguments.report}
     write_all(files)
-    print_rows(summary(result, list(files)))
+    language = language_of(arguments.output.name) if request.goal == "compile" else None
+    print_rows(summary(result, list(files), language))
     return _STATUS[result.verdict]
 
 
@@ -64,23 +68,28 @@ def _planned_outputs(arguments: argparse.Namespace) -> list[Path]:
     if arguments.command != "compile":
         return reports
     if arguments.output is None:
-        raise InputError("name the C++ file with -o, or use `vcc verify` for the proof alone")
-    from vcc.targets.hls import file_names
-
+        raise InputError("name the output file with -o, or use `vcc verify` for the proof alone")
+    check_part(arguments.part)
     return [*map(arguments.output.with_name, file_names(arguments.output.name, arguments.testbench)), *reports]
 
 
-def _pipeline(arguments: argparse.Namespace) -> Pipeline:
+def _pipeline(arguments: argparse.Namespace, settings: Runtime) -> Pipeline:
     from vcc import pipelines
 
     if arguments.command in ("verify", "check"):
         return pipelines.VerifyPipeline() if arguments.command == "verify" else pipelines.CheckPipeline()
+    clock = arguments.clock
+    if clock is not None and language_of(arguments.output.name) == "c":
+        settings.warn("--clock is ignored: the time that C takes depends on the processor and the compiler")
+        clock = None
     return pipelines.CompilePipeline(
         uniform=arguments.uniform,
         max_width=arguments.max_width,
         input_formats=tuple(arguments.input_format),
         output_formats=tuple(arguments.output_format),
         dsp=arguments.dsp,
+        dsps=arguments.dsps,
+        clock=clock,
     )
 
 

@@ -45,7 +45,13 @@ def _parser() -> Parser:
         help="for example 'vcc-verify,assign-bit-widths{uniform=true}'",
     )
     add("-f", "--frontend", metavar="NAME{...}", help="mlir, toml, onnx, vnnlib or kyx (default: by the file's suffix)")
-    add("-t", "--target", default="mlir", metavar="NAME{...}", help="mlir, hls, json-report, html-report or smtlib")
+    add(
+        "-t",
+        "--target",
+        default="mlir",
+        metavar="NAME{...}",
+        help="mlir, verilog, c, hls, json-report, html-report or smtlib",
+    )
     add(
         "--print-after-all",
         "--print-between-passes",

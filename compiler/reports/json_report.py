@@ -7,14 +7,16 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from xdsl.dialects.builtin import ModuleOp, StringAttr
+from xdsl.dialects.builtin import ModuleOp
 
 from vcc import __version__
 from vcc.dialects import fixed, spec
 from vcc.dialects.attributes import TermsAttr
 from vcc.passes import facts, guarantee
-from vcc.passes.assign_bit_widths import DSP, UNIFORM
-from vcc.passes.tuning.cost import dsp_ports, estimate
+from vcc.passes.assign_bit_widths import UNIFORM
+from vcc.passes.scheduling.design import noted_slice
+from vcc.passes.scheduling.slices import dsp_ports
+from vcc.passes.tuning.cost import estimate
 from vcc.reports.closed_loop import closed_loop
 
 if TYPE_CHECKING:
@@ -35,8 +37,7 @@ def estimates(module: ModuleOp) -> dict[str, Any] | None:
     """The estimated cost of the chosen formats, and of one word length if the tuner noted that."""
     if (controller := facts.optional(module, fixed.ControllerOp)) is None:
         return None
-    slice_note, uniform = controller.attributes.get(DSP), controller.attributes.get(UNIFORM)
-    dsp = slice_note.data if isinstance(slice_note, StringAttr) else "25x18"
+    dsp, uniform = noted_slice(controller), controller.attributes.get(UNIFORM)
     figures = (
         {name: int(value) for name, value in spec.numbers(uniform).items()} if isinstance(uniform, TermsAttr) else None
     )
@@ -70,6 +71,7 @@ def report(result: Result) -> dict[str, Any]:
         "error_bound": _float(result.error_bound),
         "formats": [asdict(entry) for entry in result.formats],
         "estimates": estimates(module),
+        "hardware": result.hardware,
         "sources": [{"role": op.role.data, "file": op.file.data, "sha256": op.sha256.data} for op in sources],
         "seconds": {name: round(seconds, 3) for name, seconds in result.seconds.items()},
     }

@@ -1,18 +1,24 @@
 """The few lines that end a run on the terminal."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
-from vcc.dialects import hp, spec
+from vcc.dialects import fixed, hp, spec
 from vcc.passes import facts, guarantee
+from vcc.passes.scheduling.period import describe_time
 from vcc.reports.closed_loop import describe_counterexample
 from vcc.reports.formats import mean_weight_width
 from vcc.reports.json_report import estimates
 from vcc.result import Result
+from vcc.targets.files import Language
 
 
-def summary(result: Result, written: Sequence[Path]) -> Iterator[tuple[str, str, str]]:
-    """Rows of a label, a status or nothing, and text."""
+def summary(
+    result: Result, written: Sequence[Path], language: Language | None = None
+) -> Iterator[tuple[str, str, str]]:
+    """Rows of a label, a status or nothing, and text. `language` is that of the code that was asked for."""
     for check, status in result.checks.items():
         yield check, status, result.notes.get(check) or _detail(result, check)
         if point := result.counterexamples.get(check):
@@ -20,7 +26,7 @@ def summary(result: Result, written: Sequence[Path]) -> Iterator[tuple[str, str,
     if result.proved_share is not None and "implementation" not in result.checks:
         yield "implementation", "", "not reached, so 0 % of the domain proved"
     if result.verdict == "proved":
-        yield from _costs(result)
+        yield from _costs(result, language)
     for number, assumption in enumerate(result.assumptions):
         yield "assuming" * (number == 0), "", assumption
     wrote = f"; wrote {', '.join(map(str, written))}" if written else ""
@@ -45,6 +51,8 @@ def _detail(result: Result, check: str) -> str:
     if check == "closed-loop":
         extent = guarantee.extent(facts.needed(result.module, hp.ModelOp))
         return f"safe {extent}, for a round-off of {guarantee.describe_roundoff(result.module)}"
+    if check == "timing":
+        return f"as Verilog, {guarantee.describe_timing(facts.verdicts(result.module)[check])}"
     if check != "precision" or result.error_bound is None:
         return ""
     slack = max(facts.guard_slack(result.module), default=0)
@@ -54,19 +62,25 @@ def _detail(result: Result, check: str) -> str:
     return f"error at most {float(result.error_bound):g}{flips}"
 
 
-def _costs(result: Result) -> Iterator[tuple[str, str, str]]:
+def _costs(result: Result, language: Language | None) -> Iterator[tuple[str, str, str]]:
     if (costs := estimates(result.module)) is None:
         return
-    formats, chosen, uniform = result.formats, costs["chosen"], costs["uniform"]
+    formats, uniform = result.formats, costs["uniform"]
     widths = [entry.width for entry in formats if entry.role not in ("accumulator", "bias")]
     mean = mean_weight_width(formats)
     text = f"{min(widths)} to {max(widths)} bits" + (f", weights {mean:.1f} on average" if mean else "")
     yield "formats", "", text + (f" (uniform: {uniform['width']})" if uniform else "")
-    labels = {
-        "multiplier_bits": "multiplier bits",
-        "dsps": f"DSPs of {costs['dsp_slice']}",
-        "memory_bits": "memory bits",
-    }
-    for label, cost in (("estimates", chosen), ("  if uniform", uniform)):
-        if cost:
-            yield label, "", ", ".join(f"{cost[key]:,} {text}" for key, text in labels.items())
+    if language == "c":
+        from vcc.targets.c.files import table_bytes
+
+        yield "tables", "", f"{table_bytes(facts.needed(result.module, fixed.ControllerOp)):,} bytes"
+    elif (hardware := result.hardware) is not None:
+        yield "hardware", "", _hardware(hardware, is_estimate=language == "hls")
+
+
+def _hardware(figures: dict[str, Any], is_estimate: bool) -> str:
+    time = f"{figures['cycles']:,} cycles"
+    if figures["seconds"] is not None:
+        time += f" ({describe_time(Fraction(figures['seconds']))} at {figures['clock_mhz']:g} MHz)"
+    text = f"{time}, {figures['dsps']:,} DSPs of {figures['dsp_slice']}, {figures['memory_bits']:,} memory bits"
+    return f"an estimate for HLS, and exact for Verilog: {text}" if is_estimate else text

@@ -25,6 +25,12 @@ def language_of(file_name: str) -> Language:
     return "verilog" if suffix.lower() == ".v" else "c" if suffix == ".c" else "hls"
 
 
+def check_part(part: str | None) -> None:
+    """It goes into a Tcl script as it is."""
+    if part is not None and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", part):
+        raise InputError(f"--part {part!r}: expected the name of an FPGA, such as xc7a35tcpg236-1")
+
+
 def file_names(file_name: str, testbench: bool = False, language: Language | None = None) -> list[str]:
     """The source file and any header, then with `testbench` the test bench and any script."""
     language = language or language_of(file_name)

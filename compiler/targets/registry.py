@@ -9,8 +9,11 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.utils.target import Target
 
 from vcc.result import Result, goal_of
+from vcc.targets.project import Project
 
-_PARTS = ("source", "header", "testbench", "tcl")
+
+def _part(module: ModuleOp, project: Project, index: int) -> str:
+    return list(project.emit(module).values())[index]
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,37 @@ class HlsTarget(Target):
     part: Literal["source", "header", "testbench", "tcl"] = "source"
     file: str = "ctrl.cpp"
     optimize: Literal["area", "latency"] = "area"
+    fpga: str | None = None
 
     def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
-        index = _PARTS.index(self.part)
-        files = Result(module, "compile").emit(self.file, testbench=index > 1, optimize=self.optimize)
-        output.write(list(files.values())[index])
+        index = ("source", "header", "testbench", "tcl").index(self.part)
+        output.write(_part(module, Project(self.file, index > 1, self.optimize, self.fpga, "hls"), index))
+
+
+@dataclass(frozen=True)
+class VerilogTarget(Target):
+    """The Verilog module for `file`, or its test bench. It refuses what `hls` does."""
+
+    name = "verilog"
+    part: Literal["source", "testbench"] = "source"
+    file: str = "ctrl.v"
+
+    def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
+        index = ("source", "testbench").index(self.part)
+        output.write(_part(module, Project(self.file, index > 0, language="verilog"), index))
+
+
+@dataclass(frozen=True)
+class CTarget(Target):
+    """One `part` of the C99 code for `file`. It refuses what `hls` does."""
+
+    name = "c"
+    part: Literal["source", "header", "testbench"] = "source"
+    file: str = "ctrl.c"
+
+    def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
+        index = ("source", "header", "testbench").index(self.part)
+        output.write(_part(module, Project(self.file, index > 1, language="c"), index))
 
 
 @dataclass(frozen=True)

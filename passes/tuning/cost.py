@@ -7,17 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from vcc.dialects import fixed
-from vcc.dialects.errors import InputError
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
-
-DSP_SLICES = {"25x18": (25, 18), "27x18": (27, 18)}
-
-
-def dsp_ports(name: str) -> tuple[int, int]:
-    if name not in DSP_SLICES:
-        raise InputError(f"the DSP slice must be one of {', '.join(DSP_SLICES)}")
-    return DSP_SLICES[name]
 
 
 def dsps(a: int, b: int, ports: tuple[int, int]) -> int:

@@ -6,7 +6,7 @@ from importlib.resources import files
 from vcc import __version__
 from vcc.dialects.errors import InputError
 from vcc.passes.runtime import OutOfTime, Runtime
-from vcc.reports.html import bits, claims, pictures
+from vcc.reports.html import bits, claims, hardware, pictures
 from vcc.reports.html.markup import Html, join, note, tag
 from vcc.result import Result
 
@@ -22,6 +22,7 @@ _CLAIMS = {
 _ILLUSTRATIONS = {
     "Map": pictures.slice_map,
     "Trajectories": pictures.trajectories,
+    "Hardware": hardware.design,
     "Word lengths": bits.word_lengths,
     "Error budget": bits.error_budget,
 }

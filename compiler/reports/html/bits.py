@@ -58,11 +58,11 @@ def word_lengths(result: Result) -> Html:
         "" if is_proved else tag("p", tag("b", "These formats are not proved to meet the round-off.")),
         table(("Values", "Count", "Bits"), rows, "bars"),
         note(baseline, "Biases and the accumulators of each layer's exact sums are not listed." * has_layers),
-        tag("h3", "Estimated cost"),
+        tag("h3", "Estimated cost of the formats"),
         table(("Estimate", "These formats", *(["Uniform", "Change"] if uniform else [])), cost_rows),
         note(
             f"These are estimates for a fully parallel design with {costs['dsp_slice']} DSP slices. "
-            "They do not come from synthesis, which will share and trim hardware."
+            "They serve to compare formats. The design that is emitted shares its slices, as the Hardware section says."
         ),
     )
 

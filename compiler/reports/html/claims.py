@@ -27,6 +27,7 @@ _MEANINGS = {
     "clamped, keeps to the envelope outside the domain too.",
     "precision": "On the whole domain, the fixed-point code is within the round-off of the ideal controller, and "
     "nothing overflows.",
+    "timing": "At the given clock, the Verilog answers within the control period. For HLS C++ this is an estimate.",
 }
 _PROPERTY = "The property holds on the whole domain, with each output off by up to the round-off."
 _ROLES = {
@@ -96,7 +97,9 @@ def theorem(result: Result) -> Html:
             items(result.assumptions, "ol"),
         ]
     if sentences:
-        ending = " It ends at the C++ source, so it does not cover synthesis." * ("precision" in result.checks)
+        ending = " It ends at the emitted source, so it does not cover compilers or synthesis." * (
+            "precision" in result.checks
+        )
         parts.append(note("The proof trusts vcc, its solvers and the input files.", ending))
     return join(*parts)
 

@@ -4,7 +4,8 @@ from vcc.dialects import fixed
 from vcc.dialects.formats import Format, bits_for
 from vcc.dialects.tables import Table, Zone
 from vcc.targets.hls.expressions import PRODUCT_BITS, Binding, Expression, helper
-from vcc.targets.hls.layers import Array, Function, Optimize, loop
+from vcc.targets.hls.layers import INLINE, Array, Function
+from vcc.targets.hls.pragmas import Pragmas
 from vcc.targets.hls.syntax import integer, table
 from vcc.targets.text import block, paragraphs
 
@@ -29,7 +30,7 @@ def curve(op: fixed.FunctionOp, name: str) -> Function:
     return Function(summary, signature, body)
 
 
-def curves(op: fixed.FunctionOp, name: str, scalar: str, source: Array, result: Array, optimize: Optimize) -> Function:
+def curves(op: fixed.FunctionOp, name: str, scalar: str, source: Array, result: Array, pragmas: Pragmas) -> Function:
     """The loop over a vector, which calls the function named `scalar`."""
     spec, count = op.table, source.size if op.count is None else op.count.value.data
     steps = [
@@ -41,10 +42,10 @@ def curves(op: fixed.FunctionOp, name: str, scalar: str, source: Array, result: 
         passing = [f"typedef ap_int<{width}> sum_t;", "sum_t sum = bits;", *_saturate(spec.result)]
         passing.append(f"y[j] = from_bits<{result.type}>({_raw_type(spec.result)}(sum));")
         steps = [steps[0], *block(f"if (j < {count})", steps[1:]), *block("else", passing)]
-    inlining = "#pragma HLS inline" if optimize == "latency" else "#pragma HLS inline off"
+
     lanes = "each lane" if count == source.size else f"the first {count} lanes"
     signature = f"static void {name}(const {source.type} x[{source.size}], {result.type} y[{source.size}])"
-    body = [inlining, *loop(f"{name}_lanes", "j", source.size, steps, optimize)]
+    body = [INLINE, *pragmas.loop(f"{name}_lanes", "j", source.size, steps)]
     return Function(f"{op.function.data} on {lanes}.", signature, body)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from xdsl.ir import Operation, SSAValue
@@ -13,12 +13,14 @@ from vcc.dialects.exact import BigInts
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
 from vcc.targets.hls.expressions import Expression, product, resized, roundable
+from vcc.targets.hls.pragmas import Pragmas
 from vcc.targets.hls.syntax import fixed_type, table
 from vcc.targets.text import block, comment, paragraphs
 
-Optimize = Literal["area", "latency"]
 Op = TypeVar("Op", bound=Operation)
 
+INLINE = "#pragma HLS inline"
+"""Functions that are kept apart would not share their multipliers."""
 _TABLE_NOTES = {
     "ROW_START": ["// Zeros are left out: neuron j owns the entries from ROW_START[j] of COLUMN and WEIGHTS."]
 }
@@ -53,17 +55,11 @@ def nominal(lanes: Lanes) -> Format:
     return Format(lanes.signed, lanes.width, max(lanes.int_bits))
 
 
-def loop(label: str, index: str, count: int, body: list[str], optimize: Optimize, innermost: bool = True) -> list[str]:
-    pragma = "unroll" if optimize == "latency" else "pipeline II=1" if innermost else "pipeline off"
-    return block(f"{label}: for (int {index} = 0; {index} < {count}; {index}++)", [f"#pragma HLS {pragma}", *body])
-
-
-def partition(name: str, optimize: Optimize) -> list[str]:
-    return [f"#pragma HLS array_partition variable={name} type=complete dim=0"] * (optimize == "latency")
-
-
-def _inlining(optimize: Optimize) -> str:
-    return "#pragma HLS inline" if optimize == "latency" else "#pragma HLS inline off"
+def _partition(name: str, entries: BigInts, pragmas: Pragmas) -> list[str]:
+    """The lanes read several weights at once, but one entry of each other table."""
+    if name not in ("WEIGHTS", "COLUMN"):
+        return pragmas.partition(name)
+    return pragmas.partition(name, entries.shape[-1], entries.ndim)
 
 
 @dataclass
@@ -110,11 +106,11 @@ class Layer:
         self._next = op.results[0].get_user_of_unique_use()
         return op
 
-    def function(self, name: str, result_type: str, optimize: Optimize) -> Function:
+    def function(self, name: str, result_type: str, pragmas: Pragmas) -> Function:
         neuron = _Neuron(types=[f"typedef {fixed_type(self.sum)} sum_t;"])
         if self.dense:
             self._add_bias(neuron, self.dense)
-            self._add_terms(neuron, self.dense, f"{name}_terms", optimize)
+            self._add_terms(neuron, self.dense, f"{name}_terms", pragmas)
         else:
             neuron.steps.append("sum_t sum = x[j];")
         if self.relu and self.sum.signed:
@@ -124,14 +120,14 @@ class Layer:
 
         has_terms = "WEIGHTS" in neuron.tables
         body = paragraphs(
-            [_inlining(optimize), *neuron.types],
+            [INLINE, *neuron.types],
             [
                 line
                 for key, entries in neuron.tables.items()
                 for line in (*_TABLE_NOTES.get(key, ()), *table(key, entries))
             ],
-            [line for key in neuron.tables for line in partition(key, optimize)],
-            loop(f"{name}_neurons", "j", self.size, neuron.steps, optimize, innermost=not has_terms),
+            [line for key, entries in neuron.tables.items() for line in _partition(key, entries, pragmas)],
+            pragmas.loop(f"{name}_neurons", "j", self.size, neuron.steps, innermost=not has_terms),
         )
         source = f"const {self.source.type} {'x' * (has_terms or not self.dense)}[{self.source.size}]"
         return Function(self._summary, f"static void {name}({source}, {result_type} y[{self.size}])", body)
@@ -142,7 +138,7 @@ class Layer:
             neuron.add_numbers("BIAS", "bias_t", bias, self.sum.frac - dense.shift.value.data)
         neuron.steps.append(f"sum_t sum = {'from_bits<bias_t>(BIAS[j])' if bias.any() else 0};")
 
-    def _add_terms(self, neuron: _Neuron, dense: fixed.DenseOp, label: str, optimize: Optimize) -> None:
+    def _add_terms(self, neuron: _Neuron, dense: fixed.DenseOp, label: str, pragmas: Pragmas) -> None:
         weights = dense.weights.data.numerators
         if not weights.any():
             return
@@ -156,7 +152,7 @@ class Layer:
         format = neuron.add_numbers("WEIGHTS", "weight_t", weights, self.sum.frac - self.source.format.frac)
         weight = Expression(f"from_bits<weight_t>(WEIGHTS{entry})", format)
         steps.append(f"sum += {product(weight, Expression(f'x[{column}]', self.source.format)).text};")
-        neuron.steps += loop(label, "i", count, steps, optimize)
+        neuron.steps += pragmas.loop(label, "i", count, steps, is_sum=True)
 
     def _add_store(self, neuron: _Neuron) -> None:
         """The assignment rounds. A shift before it is exact enough as long as it keeps the highest dropped bit."""
@@ -180,15 +176,15 @@ class Layer:
         return f"{self.source.size} -> {self.size}: {', '.join(steps)}."
 
 
-def choice(op: fixed.ArgMaxOp, scores: Array, name: str, optimize: Optimize) -> Function:
+def choice(op: fixed.ArgMaxOp, scores: Array, name: str, pragmas: Pragmas) -> Function:
     index = fixed_type(format_of(op.result))
     extreme, beats = ("greatest", ">") if op.least is None else ("least", "<")
     step = block(f"if (scores[i] {beats} best)", ["best = scores[i];", "index = i;"])
     body = [
-        _inlining(optimize),
+        INLINE,
         f"{scores.type} best = scores[0];",
         f"{index} index = 0;",
-        *loop(f"{name}_scores", "i", scores.size, step, optimize),
+        *pragmas.loop(f"{name}_scores", "i", scores.size, step),
         "return index;",
     ]
     signature = f"static {index} {name}(const {scores.type} scores[{scores.size}])"

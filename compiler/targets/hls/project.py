@@ -1,16 +1,11 @@
-"""The emitted files as a whole, headed by what is proved about them."""
+"""The files of the HLS project."""
 
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from xdsl.dialects.builtin import ModuleOp
-
-from vcc.dialects import fixed
-from vcc.passes import guarantee
-from vcc.targets.certificate import certificate
-from vcc.targets.files import file_names
+from vcc.passes.scheduling.design import Design
 from vcc.targets.hls.header import header
-from vcc.targets.hls.layers import Optimize
+from vcc.targets.hls.pragmas import Optimize, Pragmas
 from vcc.targets.hls.source import source
 from vcc.targets.hls.testbench import bench
 from vcc.targets.hls.vitis import script
@@ -19,25 +14,18 @@ from vcc.targets.ports import Interface
 from vcc.targets.text import comment, paragraphs
 
 
-def emit(
-    module: ModuleOp, file_name: str = "ctrl.cpp", optimize: Optimize = "area", testbench: bool = False
-) -> dict[str, str]:
-    """The text of each file in `file_names`, provided that the module's verdicts are current and allow it."""
-    return emit_controller(guarantee.proved_controller(module), certificate(module), file_name, optimize, testbench)
-
-
-def emit_controller(
-    controller: fixed.ControllerOp,
-    comments: Sequence[str] = (),
-    file_name: str = "ctrl.cpp",
-    optimize: Optimize = "area",
-    testbench: bool = False,
-) -> dict[str, str]:
-    """The files for any controller, proved or not, with `comments` atop the source and the header."""
-    names = file_names(file_name, testbench, "hls")
-    interface = Interface(controller, function_name(PurePosixPath(file_name).stem))
-    banner = [line for text in comments for line in comment(text)]
-    contents = [paragraphs(banner, source(interface, names[1], optimize)), paragraphs(banner, header(interface))]
-    if testbench:
-        contents += [bench(interface, names[1]), script(interface.function, file_name, names[2])]
-    return {name: "\n".join(lines) + "\n" for name, lines in zip(names, contents, strict=True)}
+def emit_design(
+    design: Design, banner: list[str], names: Sequence[str], optimize: Optimize, part: str | None
+) -> list[list[str]]:
+    """The source file and the header of the first two names, then the test bench and the script if they have names."""
+    interface = Interface(design.controller, function_name(PurePosixPath(names[0]).stem))
+    pragmas = Pragmas.of(design, optimize)
+    timing = comment(
+        f"The pragmas ask for at most {pragmas.multipliers} multipliers, for a budget of {design.budget} DSP slices. "
+        f"An estimate of the latency is {design.cycles} cycles, which is what vcc's own Verilog takes. The HLS tool "
+        "makes its own schedule, so nothing is proved of this code's timing."
+    )
+    contents = [paragraphs(banner, timing, source(interface, names[1], pragmas)), paragraphs(banner, header(interface))]
+    if len(names) > 2:
+        contents += [bench(interface, names[1]), script(interface.function, names, part, design.clock)]
+    return contents

@@ -14,7 +14,8 @@ from vcc.passes.loop.explain import describe_number
 from vcc.targets.hls.curves import call, curve, curves
 from vcc.targets.hls.expressions import Expression, addition, comparison, helper, negation, product, quotient, roundable
 from vcc.targets.hls.header import signature
-from vcc.targets.hls.layers import Array, Function, Layer, Optimize, choice, loop, nominal, partition
+from vcc.targets.hls.layers import Array, Function, Layer, choice, nominal
+from vcc.targets.hls.pragmas import Pragmas
 from vcc.targets.hls.syntax import fixed_type, integer, table
 from vcc.targets.ports import Interface
 from vcc.targets.text import block, called_helpers, comment, paragraphs
@@ -26,8 +27,8 @@ _NOMINAL_POINTS = (
 )
 
 
-def source(interface: Interface, header_name: str, optimize: Optimize) -> list[str]:
-    top = _TopFunction(interface, optimize)
+def source(interface: Interface, header_name: str, pragmas: Pragmas) -> list[str]:
+    top = _TopFunction(interface, pragmas)
     code = paragraphs(
         comment(_NOMINAL_POINTS) if top.has_nominal_points else [],
         top.typedefs,
@@ -42,8 +43,8 @@ def source(interface: Interface, header_name: str, optimize: Optimize) -> list[s
 class _TopFunction:
     """Translates the ops in order. An exact op with one use becomes part of the statement that uses it."""
 
-    def __init__(self, interface: Interface, optimize: Optimize) -> None:
-        self.interface, self.optimize = interface, optimize
+    def __init__(self, interface: Interface, pragmas: Pragmas) -> None:
+        self.interface, self.pragmas = interface, pragmas
         self.typedefs: list[str] = []
         self.callees: list[Function] = []
         self.has_nominal_points = False
@@ -61,7 +62,9 @@ class _TopFunction:
                 self._translate(op)
         results = zip(interface.outputs, interface.controller.returned, strict=True)
         stores = [f"{output.port} = {self._numbers[value].text};" for output, value in results]
-        self.body = paragraphs(["bool clamped = false;", *clamps], self._lines, [*stores, "return clamped;"])
+        self.body = paragraphs(
+            pragmas.top(interface), ["bool clamped = false;", *clamps], self._lines, [*stores, "return clamped;"]
+        )
 
     def _clamp_scalars(self) -> list[str]:
         lines = []
@@ -76,15 +79,15 @@ class _TopFunction:
         array = self._clamped = Array("inputs", self.interface.type_of("in"), format, len(inputs))
         for i, input in enumerate(inputs):
             self._numbers[input.clamp.result] = array[i].reinterpret(input.format)
-        lines, bounds = partition("in", self.optimize), []
+        lines, bounds = list[str](), []
         for name, ends in zip(("LOW", "HIGH"), np.array([x.raw_bounds for x in inputs], dtype=object).T, strict=True):
             if len(set(ends)) == 1:
                 bounds.append(integer(ends[0]))
             else:
                 bounds.append(f"{name}[i]")
-                lines += [*table(name, ends), *partition(name, self.optimize)]
+                lines += [*table(name, ends), *self.pragmas.partition(name)]
         step = f"inputs[i] = clamp(in[i], {', '.join(bounds)}, clamped);"
-        return [*lines, *self._declaration(array), *loop("clamp_inputs", "i", array.size, [step], self.optimize)]
+        return [*lines, *self._declaration(array), *self.pragmas.loop("clamp_inputs", "i", array.size, [step])]
 
     def _translate(self, op: Operation) -> None:
         result = op.results[0]
@@ -99,7 +102,7 @@ class _TopFunction:
                 self._numbers[result] = self._arrays[op.vector][op.lane.value.data].reinterpret(format_of(result))
             case fixed.ArgMaxOp():
                 name, scores = self._fresh("choose"), self._arrays[op.vector]
-                self.callees.append(choice(op, scores, name, self.optimize))
+                self.callees.append(choice(op, scores, name, self.pragmas))
                 self._define(result, "auto", f"{name}({scores.name})")
             case fixed.ConstantOp():
                 format, name = format_of(result), self._fresh("k")
@@ -162,7 +165,7 @@ class _TopFunction:
         self.has_nominal_points |= any(len(set(lanes_of(op.results[0]).int_bits)) > 1 for op in layer.ops)
         name = self._fresh("layer")
         array = self._array(layer.result, self._fresh("h"), layer.format, *["AP_RND"] * bool(layer.round))
-        self.callees.append(layer.function(name, array.type, self.optimize))
+        self.callees.append(layer.function(name, array.type, self.pragmas))
         self._lines.append(f"{name}({layer.source.name}, {array.name});  // {self.callees[-1].summary}")
 
     def _function(self, op: fixed.FunctionOp) -> None:
@@ -174,7 +177,7 @@ class _TopFunction:
             return
         each, source = self._fresh("curves"), self._arrays[op.operand]
         array = self._array(op.result, self._fresh("h"), nominal(lanes_of(op.result)))
-        self.callees.append(curves(op, each, name, source, array, self.optimize))
+        self.callees.append(curves(op, each, name, source, array, self.pragmas))
         self._lines.append(f"{each}({source.name}, {array.name});  // {self.callees[-1].summary}")
 
     def _array(self, value: SSAValue, name: str, format: Format, *modes: str) -> Array:
@@ -187,7 +190,7 @@ class _TopFunction:
         return array
 
     def _declaration(self, array: Array) -> list[str]:
-        return [f"{array.type} {array.name}[{array.size}];", *partition(array.name, self.optimize)]
+        return [f"{array.type} {array.name}[{array.size}];", *self.pragmas.partition(array.name, array.size)]
 
     def _define(self, value: SSAValue, type: str, text: str) -> None:
         name = self._fresh("t")

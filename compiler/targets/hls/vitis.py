@@ -1,15 +1,22 @@
 """The Tcl script that takes the emitted files through Vitis HLS."""
 
 import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+_DEFAULT_PART = "xc7z020clg400-1"
 
 
-def script(function: str, source_name: str, bench_name: str) -> list[str]:
+def script(function: str, names: Sequence[str], part: str | None, clock: Fraction | None) -> list[str]:
+    """`names` are those of the source file, the header, the test bench and the script. `clock` is in MHz."""
+    source_name, _, bench_name, _ = names
     return [
-        "# Simulates, synthesises and co-simulates the controller. Run it with `vitis_hls -f`.",
+        "# Simulates, synthesises and co-simulates the controller, and exports it as IP.",
+        "# Run it with `vitis-run --mode hls --tcl FILE`, or in older releases with `vitis_hls -f FILE`.",
         "",
-        "# Set these two for your board.",
-        "set part xc7z020clg400-1",
-        "set period_ns 10",
+        "# Set these two for your board, here or with --part and --clock.",
+        f"set part {part or _DEFAULT_PART}",
+        f"set period_ns {10 if clock is None else float(1000 / clock):.6g}",
         "",
         "cd [file dirname [file normalize [info script]]]",
         f"open_project -reset {function}_hls",
@@ -23,6 +30,7 @@ def script(function: str, source_name: str, bench_name: str) -> list[str]:
         "csim_design",
         "csynth_design",
         "cosim_design",
+        "export_design -format ip_catalog",
         "exit",
     ]
 

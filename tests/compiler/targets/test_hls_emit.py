@@ -8,11 +8,12 @@ from xdsl.dialects.builtin import ModuleOp
 
 from tests import cpp
 from tests.compiler.targets.controllers import Builder, network
+from tests.cpp import emit_controller
 from vcc.dialects import fixed, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.formats import Format
 from vcc.passes import facts, guarantee
-from vcc.targets.hls import emit, emit_controller
+from vcc.targets.project import Project
 
 HASH = "9f86d081" * 8
 
@@ -21,10 +22,21 @@ def module_with(status):
     ideal = Builder()
     ideal.block.add_op(real.ReturnOp([ideal.block.insert_arg(real.NUM, 0)]))
     sources = [spec.SourceOp("network", "net.onnx", HASH), spec.AssumptionOp("The sky stays up.")]
-    module = ModuleOp([*sources, spec.RoundoffOp(Fraction(1, 4)), real.ControllerOp(["x0"], ["y0"], ideal.block)])
+    module = ModuleOp(
+        [
+            *sources,
+            spec.DomainOp({"x0": (Fraction(-1), Fraction(1))}),
+            spec.RoundoffOp(Fraction(1, 4)),
+            real.ControllerOp(["x0"], ["y0"], ideal.block),
+        ]
+    )
     facts.record(module, network([1, 2, 1]))
     facts.record(module, spec.VerdictOp("precision", status))
     return module
+
+
+def emit(module, **options):
+    return Project(**options).emit(module)
 
 
 def code(controller, **options):
@@ -53,11 +65,29 @@ def test_a_failed_or_stale_verdict_gives_no_code():
 
 def test_the_modes_differ_in_pragmas_alone():
     area, latency = (code(network([20, 4, 3], 0.5, argmax=True), optimize=mode) for mode in ("area", "latency"))
-    assert "pipeline II=1" in area and "unroll" not in area and "array_partition" not in area
+    assert "pipeline II=1" in area and "unroll\n" not in area and "dim=0" not in area
     assert "unroll" in latency and "array_partition" in latency and "pipeline" not in latency
     plain = [[line for line in text.splitlines() if line and "#pragma" not in line] for text in (area, latency)]
     assert plain[0] == plain[1]
     assert not re.search(r"^\s*for\b|\b(float|double|new|malloc)\b", area, re.MULTILINE)
+
+
+@pytest.mark.parametrize("inputs", [2, 20])
+def test_both_modes_have_the_same_latched_ports(inputs):
+    area, latency = (
+        re.findall(
+            r"#pragma HLS (?:interface|array_partition variable=in ).*", code(network([inputs, 4, 1]), optimize=mode)
+        )
+        for mode in ("area", "latency")
+    )
+    assert area == latency and f"port={'x1_in' if inputs == 2 else 'in'} register" in "\n".join(area)
+
+
+@pytest.mark.parametrize(("dsps", "factors"), [(1, set()), (4, {"4"}), (8, {"8"})])
+def test_the_pragmas_follow_the_budget(dsps, factors):
+    text = code(network([16, 16, 16]), dsps=dsps)
+    assert f"instances=mul limit={dsps}\n" in text and set(re.findall(r"factor=(\d+)", text)) == factors
+    assert "An estimate of the latency" in " ".join(text.replace("//", "").split())
 
 
 def test_an_exact_op_and_its_rounding_are_one_statement():
@@ -84,7 +114,7 @@ def test_784_inputs_arrive_in_an_array_and_the_code_stays_short():
     files = emit_controller(network([784, 16, 10], argmax=True))
     assert "in[0..783] are x0 to x783" in files["ctrl.h"] and "const ctrl_in_t in[784]" in files["ctrl.h"]
     top = files["ctrl.cpp"].split("bool ctrl(")[1].split("\n}\n")[0]
-    assert top.count("\n") < 20
+    assert top.count("\n") < 30
     assert max(map(len, files["ctrl.cpp"].splitlines())) <= 120
 
 

@@ -7,8 +7,8 @@ import pytest
 import vcc
 from tests import cpp
 from tests.compiler.targets.controllers import Builder
+from tests.cpp import emit_controller
 from vcc.dialects.formats import Format
-from vcc.targets.hls import emit_controller
 
 SPEC = '[domain]\np = [0, 100]\n[controller]\nprogram = "u := p/2;"\n[perturbation]\nroundoff = 0.1\n'
 MAIN = """

@@ -8,9 +8,10 @@ import pytest
 
 from tests import cpp
 from tests.compiler.targets.controllers import Builder, network, random_controller
+from tests.cpp import emit_controller
 from vcc.dialects.errors import InputError
 from vcc.dialects.formats import Format
-from vcc.targets.hls import emit_controller, file_names
+from vcc.targets.files import file_names
 from vcc.targets.identifiers import function_name, port_stems
 
 NAMES = [
@@ -90,5 +91,5 @@ def test_the_script_hands_vitis_the_files_by_their_names(tmp_path, stem):
     done = subprocess.run(["tclsh", "stubs.tcl"], cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
     assert [line.removeprefix("./") for line in done.stdout.splitlines()] == [
         *("open_project", "set_top", f"{stem}.cpp", f"{stem}_tb.cpp", "open_solution", "set_part", "create_clock"),
-        *("csim_design", "csynth_design", "cosim_design"),
+        *("csim_design", "csynth_design", "cosim_design", "export_design"),
     ]

@@ -7,9 +7,9 @@ import pytest
 
 from tests import cpp
 from tests.compiler.targets.controllers import Builder, network
+from tests.cpp import emit_controller
 from vcc.dialects import fixed, fixed_interpreter
 from vcc.dialects.formats import Format
-from vcc.targets.hls import emit_controller
 
 
 def echo():
