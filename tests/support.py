@@ -32,8 +32,9 @@ def random_layers(seed, sizes, scale=1.0):
     ]
 
 
-def network(layers):
-    """Dense layers with ReLU between them, as an ONNX model."""
+def network(layers, activations=None):
+    """Dense layers as an ONNX model. `activations` has an operator or None for each; by default ReLU is between."""
+    activations = activations or [*["Relu"] * (len(layers) - 1), None]
     nodes, tensors, name = [], [], "x"
     for i, (weights, bias) in enumerate(layers):
         tensors += [
@@ -41,12 +42,13 @@ def network(layers):
             numpy_helper.from_array(np.float32(bias), f"b{i}"),
         ]
         nodes.append(helper.make_node("Gemm", [name, f"w{i}", f"b{i}"], [name := f"z{i}"], transB=1))
-        if i < len(layers) - 1:
-            nodes.append(helper.make_node("Relu", [name], [name := f"h{i}"]))
+        if activations[i]:
+            nodes.append(helper.make_node(activations[i], [name], [name := f"h{i}"]))
     ends = [("x", len(layers[0][0][0])), (name, len(layers[-1][1]))]
     given, result = ([helper.make_tensor_value_info(end, TensorProto.FLOAT, [1, size])] for end, size in ends)
     graph = helper.make_graph(nodes, "net", given, result, tensors)
-    return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)
+    opset = 24 if "Swish" in activations else 20 if "Gelu" in activations else 13
+    return helper.make_model(graph, opset_imports=[helper.make_opsetid("", opset)], ir_version=8)
 
 
 def exact_forward(layers, point):

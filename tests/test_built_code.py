@@ -16,8 +16,8 @@ from tests.support import EXAMPLES, exact_forward, network, random_layers
 from vcc.passes import facts
 
 PUBLIC = Path(os.environ.get("VCC_PUBLIC_DATA") or os.devnull)
-RELU_NETWORKS = sorted(str(path.relative_to(PUBLIC)) for path in PUBLIC.glob("**/*.onnx") if "nav" not in path.name)
-ONE_OF_EACH_FAMILY = [next(group) for _, group in itertools.groupby(RELU_NETWORKS, lambda name: name[:20])]
+NETWORKS = sorted(str(path.relative_to(PUBLIC)) for path in PUBLIC.glob("**/*.onnx"))
+ONE_OF_EACH_FAMILY = [next(group) for _, group in itertools.groupby(NETWORKS, lambda name: name[:20])]
 
 
 def built(result, folder, **options):
@@ -86,6 +86,12 @@ def test_wide_accumulators(tmp_path):
         assert abs(Fraction(y) - exact_forward(layers, row)[0]) <= result.error_bound
 
 
+def test_smooth_layers_mixed_with_relu_down_to_a_small_error(tmp_path):
+    onnx.save(network(random_layers(0, [2, 6, 6, 6, 2], 0.7), ["Elu", "Relu", "Gelu", "Tanh"]), tmp_path / "net.onnx")
+    result = vcc.compile(tmp_path / "net.onnx", ranges=[(-1, 1)], error="1e-5", uniform=True)
+    assert_matches(result, built(result, tmp_path), tmp_path / "net.onnx", -np.ones(2), np.ones(2), 300)
+
+
 def test_the_published_cruise_control_network(tmp_path, public):
     [path] = public.glob("ncubev/networks/*retrain*")
     text = (EXAMPLES / "acc/net.toml").read_text().replace("acc.kyx", (EXAMPLES / "acc/acc.kyx").as_posix())
@@ -97,8 +103,9 @@ def test_the_published_cruise_control_network(tmp_path, public):
     assert_matches(result, built(result, tmp_path), path, np.array([0, -200]), np.array([100, 200]), 300)
 
 
-@pytest.mark.parametrize("name", RELU_NETWORKS if os.environ.get("VCC_ALL_NETWORKS") else ONE_OF_EACH_FAMILY)
+@pytest.mark.parametrize("name", NETWORKS if os.environ.get("VCC_ALL_NETWORKS") else ONE_OF_EACH_FAMILY)
 def test_public_networks(tmp_path, public, name):
-    result = vcc.compile(public / name, ranges=[(0, 0.5)], error="0.01", uniform=True)
+    first = onnx.load(public / name).graph.output[0].name
+    result = vcc.compile(public / name, ranges=[(0, 0.5)], error="0.01", uniform=True, network_output=first)
     inputs = len(facts.input_box(result.module))
     assert_matches(result, built(result, tmp_path), public / name, np.zeros(inputs), np.full(inputs, 0.5), 20)

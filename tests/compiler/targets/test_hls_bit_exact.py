@@ -11,6 +11,8 @@ from tests.compiler.targets.controllers import NARROW, WIDE, WORD_EDGES, Builder
 from vcc.dialects import fixed, fixed_interpreter, real
 from vcc.dialects.fixed import format_of
 from vcc.dialects.formats import Format, Lanes
+from vcc.dialects.functions import FUNCTIONS
+from vcc.passes.tuning.tables import fit
 from vcc.targets.hls import emit_controller
 
 
@@ -57,12 +59,24 @@ def no_used_input():
     return b.finish([b.add(fixed.ConstantOp(Fraction(-19, 2), Format(True, 6, 5)))])
 
 
+def functions():
+    """A table for each function, then a vector of which one lane only saturates."""
+    b = Builder()
+    x, results = b.input(Format(True, 11, 4)), []
+    for function in FUNCTIONS.values():
+        table = fit(function, format_of(x), Format(function.name != "sigmoid", 12, 3), (-6, 6), 4.0**-function.code)
+        results.append(b.add(fixed.FunctionOp(function.name, x, table)))
+    table = fit(FUNCTIONS["tanh"], format_of(x), Format(True, 9, 1), (-8, 8), 1e-3)
+    vector = b.add(fixed.FunctionOp("tanh", b.add(fixed.PackOp([x, x])), table, Lanes(True, 9, (1, 2)), 1))
+    return b.finish([*results, *b.lanes(vector)])
+
+
 CONTROLLERS = {
     "narrow": random_controller(3, NARROW, inputs=18),
     "word_edges": random_controller(1, WORD_EDGES),
     "wide": random_controller(2, WIDE),
     "sparse": network([20, 6, 3], density=0.3, argmax=True),
-    **{make.__name__: make() for make in (wide_arithmetic, library_traps, lanes_far_apart, no_used_input)},
+    **{make.__name__: make() for make in (wide_arithmetic, library_traps, lanes_far_apart, no_used_input, functions)},
 }
 
 
@@ -83,7 +97,7 @@ def assert_rows_match(benches, name, rows):
 
 
 def test_the_random_controllers_use_every_op():
-    used = {type(op) for name in ("narrow", "word_edges", "wide") for op in CONTROLLERS[name].walk()}
+    used = {type(op) for name in ("narrow", "word_edges", "wide", "functions") for op in CONTROLLERS[name].walk()}
     assert used == {*fixed.Fixed.operations, real.AndOp, real.OrOp}
 
 
@@ -99,9 +113,10 @@ def test_rows_between_and_beyond_the_steps_match(benches, name):
     assert_rows_match(benches, name, rows)
 
 
-def test_every_bit_pattern_matches_where_lanes_shift(benches):
-    values = ([raw * f.step for raw in range(f.raw_min, f.raw_max + 1)] for f in formats("lanes_far_apart"))
-    assert_rows_match(benches, "lanes_far_apart", list(itertools.product(*values)))
+@pytest.mark.parametrize("name", ["lanes_far_apart", "functions"])
+def test_every_bit_pattern_matches(benches, name):
+    values = ([raw * f.step for raw in range(f.raw_min, f.raw_max + 1)] for f in formats(name))
+    assert_rows_match(benches, name, list(itertools.product(*values)))
 
 
 def test_extreme_operands_match(benches):
