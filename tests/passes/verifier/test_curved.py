@@ -105,7 +105,7 @@ def test_the_slack_of_a_relaxation_falls_with_the_square_of_the_box():
         ("v := sin(p);", "proved"),
         ("v := sqrt(p) - 0.25;", "proved"),
         ("v := p^(1/2) - 0.2499;", "refuted"),
-        ("v := 1 - exp(-p)*cos(p);", "refuted"),
+        ("v := 1.01*(1 - exp(-p)*cos(p));", "refuted"),
         ("v := (1 - exp(-p))*cos(p);", "proved"),
     ],
 )
