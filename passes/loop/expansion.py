@@ -124,7 +124,7 @@ def _bounded_coefficients(series: Series, name: str, tube: Mapping[str, Interval
 def _kept(hints: Sequence[Expr], ode: hp.OdeOp, run: Run, context: Expr, known: Expr) -> list[Expr]:
     """Hints that stay true through the motion, each provided that those before it do."""
     now = run.assign({name: e.var(f"{name}.now") for name in ode.writes()})
-    series, kept = Series(ode.derivatives.table), list[Expr]()
+    series, kept = Series(ode.derivatives.table, *hints), list[Expr]()
     for _ in range(2):  # One hint may need a later one.
         for hint in hints:
             if hint not in kept and not hint.free.isdisjoint(unsolved(ode)):

@@ -39,9 +39,10 @@ class NoSeries(Exception):
 
 
 class Series:
-    def __init__(self, derivatives: Mapping[str, Expr]) -> None:
+    def __init__(self, derivatives: Mapping[str, Expr], *others: Expr) -> None:
+        """`others` are further terms that will be asked about."""
         self._rates = {name: rate for name, rate in derivatives.items() if rate is not e.ZERO}
-        count = len(derivatives) + 3 * len(e.nodes(*derivatives.values())) + _SPARE_ATOMS
+        count = len(derivatives) + 3 * len(e.nodes(*derivatives.values(), *others)) + _SPARE_ATOMS
         self._ring = _flint.fmpq_mpoly_ctx.get(("atom", count), "deglex")
         self._atoms: dict[Expr, int] = {}
         self._reciprocals: set[Expr] = set()
