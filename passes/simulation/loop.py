@@ -105,7 +105,9 @@ class Loop:
         read = model.variables().union(cycle.start.free, self.sensed.condition.free)
         for case in self.cases:
             read = read.union(case.applied.condition.free, *(term.free for term in case.applied.state.values()))
-        symbols = sorted(name for name in read.difference(self.variables, helpers, self.disturbances) if "." not in name)
+        symbols = sorted(
+            name for name in read.difference(self.variables, helpers, self.disturbances) if "." not in name
+        )
         if samples_symbols:
             self.variables += sorted({*symbols, *cycle.start.free}.difference(self.variables))
         elif symbols:

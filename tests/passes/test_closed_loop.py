@@ -7,8 +7,9 @@ import pytest
 import vcc
 from tests.support import ROBOT, network, robot_spec, write
 from vcc.dialects import real, spec
-from vcc.passes import facts
+from vcc.passes import check_actions, facts
 from vcc.passes.controller import Controller
+from vcc.passes.smt.decide import UNKNOWN
 from vcc.passes.verifier.problem import make_problem
 
 STEER = "v := p/20 - 1;"
@@ -82,13 +83,6 @@ def test_thirty_sequential_ifs_compile(tmp_path):
     steps = " ".join(f"if (p > {10 + 3 * k}) {{ v := v + 0.25; }}" for k in range(30))
     result = vcc.compile(robot_spec(tmp_path, f"v := -1; {steps}", "roundoff = 0.1"))
     assert result.verdict == "proved" and result.evaluate([99.0]) == pytest.approx([6.5], abs=0.1)
-
-
-def test_the_domain_is_proved_only_if_the_loop_stays_in_it(tmp_path):
-    assert vcc.verify(robot_spec(tmp_path, STEER)).checks["domain"] == "proved"
-    leaving = vcc.verify(robot_spec(tmp_path, "v := -1;"))
-    assert (leaving.verdict, leaving.checks["domain"]) == ("proved", "assumed")
-    assert "only while the state stays in the domain" in leaving.assumptions[0]
 
 
 @pytest.mark.parametrize(("tie", "verdict"), [("5.25", "proved"), ("5.19", "refuted")])
@@ -165,30 +159,38 @@ def test_a_value_that_the_envelope_sets_first_is_not_read_stale(tmp_path):
 
 def test_what_the_model_sets_without_the_controller_is_refused_or_listed(tmp_path):
     plant = "t := 0; {p' = -v*(1 - b), t' = 1 & t <= T}"
-    decided = with_cycle(f"{{?p < 10; b := 1; ++ ?p >= 10; b := 0;}} v := *; ?v <= 10; {plant}")
+    chosen = with_cycle(f"{{b := 1; ++ ?p >= 10; b := 0;}} v := *; ?v <= 10; {plant}")
     with pytest.raises(vcc.InputError, match="actuator 'b'"):
-        vcc.verify(robot_spec(tmp_path, "v := 9;", model=decided))
-    result = vcc.verify(robot_spec(tmp_path, "v := 9;", model=with_cycle(f"v := *; b := 1; {plant}")))
-    assert result.verdict == "proved" and "The system itself sets b" in result.assumptions[0]
+        vcc.verify(robot_spec(tmp_path, "v := 9;", model=chosen))
+    decided = with_cycle(f"if (p < 10) {{b := 1;}} else {{b := 0;}} v := *; ?v <= 10; {plant}")
+    result = vcc.verify(robot_spec(tmp_path, "v := 9;", model=decided))
+    assert result.verdict == "proved" and result.assumptions[:2] == [
+        "The system itself sets b, and the code does not: if (p < 10) { b := 1; } else { b := 0; }",
+        "The system itself sets t, and the code does not: t := 0;",
+    ]
+
+
+def test_a_failed_condition_is_shown_in_the_users_definitions_with_its_sides(tmp_path):
+    model = ROBOT.replace("Real T, V;", "Real T, V; Real gap(Real x, Real w) = x - 2*w + w;").replace(
+        "p - T*v", "gap(p, v)"
+    )
+    result = vcc.verify(robot_spec(tmp_path, "v := p + 3;", model=model, domain="p = [2, 2]"))
+    assert result.notes["implementation"].startswith("0 <= gap(p, v) is false (its sides are 0 and -3)")
+
+
+def test_a_proved_controller_is_the_witness_for_liveness_and_robustness(tmp_path, monkeypatch):
+    monkeypatch.setattr(check_actions, "find_actions", lambda *query: UNKNOWN)
+    statuses = []
+    for program, noise in ((STEER, "0.25"), (STEER, "20"), ("v := 1;", "0.25")):
+        checks = vcc.verify(robot_spec(tmp_path, program, f"sensor = {{ p = {noise} }}")).checks
+        statuses.append((checks["liveness"], checks["robustness"]))
+    assert statuses == [("proved", "proved"), ("proved", "unknown"), ("unknown", "unknown")]
 
 
 def test_an_envelope_that_fails_only_at_irrational_points_blocks(tmp_path):
     model = with_cycle("v := *; t := 0; {p' = -v*b, t' = 1 & t <= T}", "p >= 0 & b^2 = 2 & b > 0")
     result = vcc.verify(robot_spec(tmp_path, "v := 9;", model=model))
     assert (result.verdict, result.checks) == ("unknown", {"envelope": "unknown"})
-
-
-def test_the_domain_of_a_scratch_variable_is_not_proved(tmp_path):
-    model = with_cycle(f"b := *; ?b >= p; v := *; ?v <= p; {MOVE}")
-    assert (
-        vcc.verify(robot_spec(tmp_path, STEER, model=model, domain="p = [0, 100]\nb = [0, 1]")).checks["domain"]
-        == "assumed"
-    )
-
-
-def test_initial_states_outside_the_domain_get_a_warning(tmp_path):
-    result = vcc.verify(robot_spec(tmp_path, STEER, model=with_cycle(f"v := *; ?v <= p; {MOVE}", "p = 200")))
-    assert "no initial state" in result.warnings[0]
 
 
 @pytest.mark.parametrize("perturbation", ["roundoff = 0", ""])

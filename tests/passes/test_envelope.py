@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import mpmath
 import pytest
 
 import vcc
@@ -53,11 +54,57 @@ def test_validity_may_not_rest_on_the_value_of_a_division_by_zero(tmp_path):
     assert check(tmp_path, "x = 0", "a := *; ?a != 0; v := a/a; {x' = v}", "x >= 0").checks["envelope"] == "proved"
 
 
-def test_other_dynamics_are_assumed_with_the_reason(tmp_path):
-    result = check(tmp_path, "x = 1", "a := 1; {x' = -a*x}", "x > 0")
-    assert (result.verdict, result.checks["envelope"]) == ("unknown", "assumed")
-    assert "no polynomial solution" in result.assumptions[0]
-    assert check(tmp_path, "x = -1", "a := 1; {x' = -a*x}", "x > 0").verdict == "refuted"
+@pytest.mark.parametrize(
+    ("ode", "invariant", "status"),
+    [
+        ("x' = -a*x", "x > 0", "proved"),
+        ("x' = -x - a", "x > 0", "refuted"),
+        ("x' = v, v' = -x - a*v", "x^2 + v^2 <= 1", "proved"),
+        ("x' = v, v' = -x + a*v", "x^2 + v^2 <= 1", "refuted"),
+        ("x' = 2 + sin(x)", "x >= 1", "proved"),
+    ],
+)
+def test_a_differential_invariant_needs_no_bound_on_time(tmp_path, ode, invariant, status):
+    assert check(tmp_path, "x = 1 & v = 0", f"a := 1; {{{ode}}}", invariant).checks["envelope"] == status
+
+
+@pytest.mark.parametrize(("top", "status"), [("1.1", "proved"), ("1.11", "refuted")])
+def test_a_taylor_model_decides_a_sampled_loop_close_to_the_edge(tmp_path, top, status):
+    """From x = 0, the motion ends above -0.1161 if a is below about 1.104."""
+    envelope = f"a := *; ?0.85 <= a & a <= {top} & x >= 0 | a = -1 & x < 0;"
+    cycle = f"{envelope} t := 0; {{x' = sin(x) - a, t' = 1 & t <= 0.1}} ?t = 0.1;"
+    result = check(tmp_path, "x = 0", cycle, "-0.1161 <= x & x <= 1")
+    assert result.checks["envelope"] == status
+    if status == "refuted":
+        found = {name: mpmath.mpf(x.numerator) / x.denominator for name, x in result.counterexample.items()}
+        end = mpmath.odefun(lambda t, x: mpmath.sin(x) - found["a.next"], 0, found["x"])(found["duration"])
+        assert end < -0.1161 and abs(end - found["x.next"]) < 1e-6
+
+
+@pytest.mark.parametrize(("guard", "status"), [("?x + a <= 10 & a >= 0;", "proved"), ("", "refuted")])
+def test_an_unrelated_decay_hides_nothing(tmp_path, guard, status):
+    cycle = f"a := *; {guard} t := 0; {{x' = a, v' = -v, t' = 1 & t <= 1}}"
+    assert check(tmp_path, "x = 0", cycle, "x <= 10").checks["envelope"] == status
+
+
+def test_a_run_that_needs_a_solution_beyond_its_blow_up_refutes_nothing(tmp_path):
+    cycle = "a := 1; v := 2; t := 0; {x' = a, v' = v^2, t' = 1 & t <= 1} ?t = 1;"
+    assert check(tmp_path, "x = 0", cycle, "x <= 10").checks["envelope"] != "refuted"
+
+
+@pytest.mark.parametrize(("near", "status"), [("1.44", "proved"), ("1.3", "refuted")])
+def test_a_disc_is_avoided_at_every_duration(tmp_path, near, status):
+    envelope = f"v := *; a := *; ?abs(v) <= 1.2 & abs(a) <= 1.2 & (x^2 + y^2 >= {near} | x*v + y*a >= 0);"
+    envelope += "?(x + 0.1*v)^2 + (y + 0.1*a)^2 <= 9;"
+    invariant = "x^2 + y^2 >= 1 & x^2 + y^2 <= 9"
+    result = check(tmp_path, invariant, f"{envelope} t := 0; {{x' = v, y' = a, t' = 1 & t <= 0.1}}", invariant)
+    assert result.checks["envelope"] == status
+
+
+def test_the_models_own_duration_is_not_confused_with_that_of_a_motion(tmp_path):
+    cycle = "a := *; ?0 <= a & x + a <= 10; t := 0; {x' = a, t' = 1 & t <= duration}"
+    found = check(tmp_path, "x = 0 & duration = 4", cycle, "x <= 10").counterexample
+    assert found["duration"] == 4 and found["x.next"] == found["x"] + found["a.next"] * found["duration.2"]
 
 
 def test_an_unsatisfiable_initial_condition_is_bad_input(tmp_path):

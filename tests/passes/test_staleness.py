@@ -7,7 +7,7 @@ import pytest
 import vcc
 from tests.support import robot_spec
 
-ALL = {"envelope", "liveness", "robustness", "implementation", "domain", "precision"}
+ALL = {"envelope", "liveness", "robustness", "implementation", "flow", "domain", "precision"}
 
 
 @pytest.fixture(scope="module")

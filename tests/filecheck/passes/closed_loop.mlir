@@ -1,4 +1,4 @@
-// RUN: vcc-opt %s -p derive-monitor,check-envelope,bound-inputs,generate-spec,verify-controller,check-liveness,check-robustness,check-domain | filecheck %s
+// RUN: vcc-opt %s -p derive-monitor,check-envelope,bound-inputs,generate-spec,verify-controller,check-flow,check-liveness,check-robustness,check-domain | filecheck %s
 // RUN: sed 's/<-1>/<-0.4>/' %s | vcc-opt -p vcc-verify | filecheck %s --check-prefix RASH
 // RUN: sed 's/and v <= p)/and v <= 2*p)/' %s | vcc-opt -p vcc-compile | filecheck %s --check-prefix UNSAFE
 // RUN: sed 's/(-10 <= v/(0 <= v/' %s | vcc-opt -p vcc-check | filecheck %s --check-prefix FRAGILE
@@ -29,12 +29,13 @@ real.controller <p> -> <v> {
 // CHECK: spec.obligation "implementation" forall <p: [0, 10]> inputs <p: (p + p.pre)> outputs <v.ideal> errors <v.roundoff>
 // CHECK-SAME: show <(-10 <= v.ideal + v.roundoff and v.ideal + v.roundoff <= p)>
 // CHECK: spec.verdict "implementation" <proved>
+// CHECK: spec.verdict "flow" <proved>
 // CHECK: spec.verdict "liveness" <proved>
 // CHECK: spec.obligation "robustness" {{.*}} show <(exists v.command
 // CHECK: spec.verdict "robustness" <proved>
 // CHECK: spec.verdict "domain" <proved>
 
-// RASH: spec.verdict "implementation" <refuted> note "v <= p is false; the controller is at fault
+// RASH: spec.verdict "implementation" <refuted> note "v <= p is false (its sides are {{.*}}); the controller is at fault
 // RASH: spec.verdict "robustness" <proved>
 // RASH-NOT: "domain"
 
