@@ -34,6 +34,8 @@ from vcc.passes.verify_controller import VerifyController
 from vcc.passes.widen_slack import WidenSlack
 
 _FALLBACK_WORK = 50_000
+_ADVICE_SECONDS = 1
+"""For each check that only advises. `vcc check` gives them longer."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ class VerifyPipeline(Pipeline):
         if not guarantee.has_failed(module):
             yield CheckFlow(narrow_roundoff=is_open)
         if facts.needed(module, spec.RoundoffOp).value is not None and not runtime().expired:
-            yield from (CheckLiveness(), CheckRobustness())
+            yield from (CheckLiveness(_ADVICE_SECONDS), CheckRobustness(_ADVICE_SECONDS))
         if not guarantee.has_failed(module):
             yield CheckDomain()
         if guarantee.is_in_doubt(module) and not runtime().expired:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -49,6 +49,9 @@ class Result:
     """The files that were read."""
     strict: bool = False
     """Whether a conditional result counts as `unknown`."""
+    command: Sequence[str] = ()
+    emitted: Mapping[str, str] = field(default_factory=dict)
+    """The command line that was run and the files that it emitted, by name, for the HTML report."""
 
     @cached_property
     def _verdicts(self) -> dict[str, spec.VerdictOp]:

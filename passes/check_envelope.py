@@ -19,7 +19,7 @@ from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.derive_monitor import DeriveMonitor
-from vcc.passes.loop.enclosure import Confirmer
+from vcc.passes.loop.enclosure import Confirmer, loosened
 from vcc.passes.loop.expansion import Expander
 from vcc.passes.loop.explain import failure, shown_values
 from vcc.passes.loop.flow import DURATION, Follower
@@ -108,10 +108,15 @@ class CheckEnvelope(ModulePass):
         with runtime().within(self.seconds).active():
             expander = Expander(step.premise.data, [full_invariant(model), model.safe.data])
             facts.record(module, step := _step(model, expander))
-            outcome = prove(step.premise.data, step.conclusion.data, self.seconds, expander.loose.names)
-        if outcome.status is Status.proved:
-            return None
-        return (outcome.status is Status.refuted and _confirmed(module, model, outcome.point)) or follower.reasons[0]
+            for goal in loosened(step.conclusion.data):
+                outcome = prove(step.premise.data, goal, self.seconds, expander.loose.names)
+                if outcome.status is Status.proved and goal is step.conclusion.data:
+                    return None
+                if outcome.status is not Status.refuted:
+                    break
+                if verdict := _confirmed(module, model, outcome.point):
+                    return verdict
+        return follower.reasons[0]
 
 
 def _obligation(title: str, premise: Expr, conclusion: Expr, more: dict[str, Expr] | None = None) -> spec.ObligationOp:

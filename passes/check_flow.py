@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -15,7 +15,7 @@ from vcc.dialects.logic.text import show_whole
 from vcc.dialects.spec import Status
 from vcc.passes import facts, guarantee
 from vcc.passes.controller import Controller
-from vcc.passes.loop.enclosure import Confirmer
+from vcc.passes.loop.enclosure import Confirmer, loosened
 from vcc.passes.loop.expansion import Expander
 from vcc.passes.loop.explain import describe_number, failure, shown_values
 from vcc.passes.loop.flow import Follower
@@ -86,7 +86,7 @@ class _Check:
             if claim.kind == "wall" and any(claim.stated is wall.stated for wall in walls):
                 continue
             outcome = self._settle(claim, follower, may_narrow=True)
-            if outcome.status is Status.refuted and (refuted := self._confirmed(stops, outcome.point)):
+            if outcome.status is Status.refuted and (refuted := self._refuted(claim, stops, outcome)):
                 return refuted
             if outcome.status is not Status.proved:
                 doubts.append(follower.reasons[0] if follower.reasons else "it was not decided in time")
@@ -116,15 +116,19 @@ class _Check:
         if prove(premise, claim.goal, _ENVELOPE_SHARE * self.options.seconds, noise).status is Status.proved:
             self.proved.append(spec.ObligationOp(title, premise, claim.goal, {}))
             return PROVED
-        obligation, slack = self._obligation(title, claim), facts.guard_slack(self.module)
-        controller = Controller.of(facts.needed(self.module, real.ControllerOp))
-        roundoff = None if may_narrow and self.options.narrow_roundoff else facts.roundoff(self.module)
-        with runtime().within(self.options.seconds).active():
-            found = verify(obligation, controller, roundoff, "auto", lambda _: slack)
+        obligation = self._obligation(title, claim)
+        found = self._with_controller(obligation, may_narrow and self.options.narrow_roundoff)
         if found.outcome.status is Status.proved:
             self._narrow(found)
             self.proved.append(obligation)
         return found.outcome
+
+    def _with_controller(self, obligation: spec.ObligationOp, is_open: bool) -> Finding:
+        controller, slack = Controller.of(facts.needed(self.module, real.ControllerOp)), facts.guard_slack(self.module)
+        with runtime().within(self.options.seconds).active():
+            return verify(
+                obligation, controller, None if is_open else facts.roundoff(self.module), "auto", lambda _: slack
+            )
 
     def _obligation(self, title: str, claim: Claim) -> spec.ObligationOp:
         formula = e.implies(claim.given, claim.goal)
@@ -147,6 +151,16 @@ class _Check:
             facts.record(module, spec.GuardSlackOp(slack))
         for op in kept:
             facts.record(module, op.clone())
+
+    def _refuted(self, claim: Claim, stops: Collection[Expr], outcome: Outcome) -> spec.VerdictOp | None:
+        for goal in loosened(claim.goal):
+            if goal is not claim.goal:
+                outcome = self._with_controller(self._obligation("flow", replace(claim, goal=goal)), False).outcome
+            if outcome.status is not Status.refuted:
+                break
+            if verdict := self._confirmed(stops, outcome.point):
+                return verdict
+        return None
 
     def _confirmed(self, stops: Collection[Expr], guess: Point) -> spec.VerdictOp | None:
         """The verdict, if the guess is a true run on which a claim fails."""

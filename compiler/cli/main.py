@@ -47,13 +47,14 @@ def run(argv: Sequence[str]) -> int:
         module = session.load(request)
         protect(session.inputs, _planned_outputs(arguments))
         result = session.run(module, [_pipeline(arguments, settings)], request.goal)
-        files = {}
+        texts = {}
         if request.goal == "compile" and result.verdict == "proved":
             texts = result.emit(
                 arguments.output.name, testbench=arguments.testbench, optimize=arguments.optimize, part=arguments.part
             )
-            files = {arguments.output.with_name(name): text for name, text in texts.items()}
-        result = replace(result, seconds={**result.seconds, "total": time.monotonic() - start})
+        files = {arguments.output.with_name(name): text for name, text in texts.items()}
+        seconds = {**result.seconds, "total": time.monotonic() - start}
+        result = replace(result, seconds=seconds, command=("vcc", *argv), emitted=texts)
         files |= {path: _report(result, path) for path in arguments.report}
     write_all(files)
     language = language_of(arguments.output.name) if request.goal == "compile" else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -19,6 +19,7 @@ from vcc.passes.loop.flow import Follower, is_plain, unsolved
 from vcc.passes.smt.decide import holds
 
 _FINEST = 10
+_MARGINS = (Fraction(1, 10**4), Fraction(1, 100))
 _LARGEST = 10**90
 
 
@@ -96,3 +97,17 @@ class Confirmer(Follower):
         if not holds(violation, point, loose):
             return None
         return point | {name: Fraction(f"{float((x.low + x.high) / 2):.12g}") for name, x in loose.items()}
+
+
+def loosened(goal: Expr) -> Iterator[Expr]:
+    """The goal, and then weaker ones. A violation on the very edge cannot be confirmed, but one of these often can."""
+    yield goal
+    for share in _MARGINS:
+
+        def visit(node: Expr, args: list[Expr], share: Fraction = share) -> Expr:
+            if node.op not in ("<", "<=", ">=", ">"):
+                return e.rebuild(node, args) if args else node
+            small, large = node.args if "<" in node.op else node.args[::-1]
+            return e.compare("<=", small, large + (e.absolute(small) + e.absolute(large) + share) * share)
+
+        yield e.fold(e.nnf(goal), visit, stop=lambda node: node.op not in ("and", "or"))

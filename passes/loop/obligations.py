@@ -75,8 +75,10 @@ class ClosedLoop:
                 raise InputError("a classifier needs an hp.actions with one action for each score")
             taken = (execute(action, self.sensed, Choices()) for action in self.cycle.actions)
             commands = list(zip(self.outputs.may_win(), taken, strict=True))
+        self.commands = commands
+        """Each way for the controller to decide, with the state x2 that follows."""
         self.cases = [(guard, self.cycle.actuate(run, Choices("post"))) for guard, run in commands]
-        """Each way for the controller to decide, with the state x3 that follows."""
+        """The same, with the state x3."""
 
     def implementation(self) -> spec.ObligationOp:
         return self.obligation("implementation", self.always(lambda applied: self.cycle.is_safe(self.sensed, applied)))

@@ -1,13 +1,16 @@
 """No output says a bare "proved" while a check is assumed, and a solver that fails proves and assumes nothing."""
 
+import hashlib
+import html
 import json
 import os
 
+import onnx
 import pytest
 
 import vcc
 from tests.passes.support import MOVE, line_spec
-from tests.support import ROOT, command, write
+from tests.support import ROOT, command, network, write
 from vcc.reports.html import claims
 
 CYCLE = f"a := *; ?x + a <= 10; {MOVE}"
@@ -64,3 +67,22 @@ def test_a_z3_that_fails_is_blamed_and_gives_no_verdict(tmp_path, cause):
     write(tmp_path, "z3.py", BROKEN_Z3[cause])
     done = command("vcc", "verify", cart(tmp_path, "x <= 9"), env=os.environ | {"PYTHONPATH": str(tmp_path)})
     assert done.returncode == 3 and f"Z3 {cause}" in done.stderr and "simplify" not in done.stderr
+
+
+def test_the_html_report_needs_no_input_file(tmp_path):
+    spec = line_spec(
+        tmp_path, CYCLE, "a := 2 - y;", perturbation="roundoff = 0.1", network="inputs = ['x/4']\noutputs = ['y']"
+    )
+    onnx.save(network([([[1.0]], [0.0])]), tmp_path / "net.onnx")
+    done = command("vcc", "net.onnx", "-s", spec.name, "-o", "ctrl.cpp", "--report", "r.html", cwd=tmp_path)
+    text = html.unescape((tmp_path / "r.html").read_text(encoding="utf-8"))
+    digest = hashlib.sha256((tmp_path / "ctrl.cpp").read_bytes()).hexdigest()
+    wanted = [
+        "{x' = a, t' = 1 & t <= 1}",
+        "Invariant",
+        "x/4",
+        "a := 2 - y;",
+        "vcc net.onnx -s m.toml -o ctrl.cpp",
+        digest,
+    ]
+    assert done.returncode == 0 and [part for part in wanted if part not in text] == []

@@ -46,9 +46,9 @@ def test_a_run_through_a_state_that_assume_excludes_is_no_evidence(tmp_path):
 
 def test_what_holds_between_samples_must_hold_outside_the_domain_too(tmp_path):
     cycle = "a := *; ?a >= 0; v := a; t := 0; {x' = v, v' = -2*a, t' = 1 & t <= 1} ?t = 1; x := min(x + 1, 9.5);"
-    result = verify(tmp_path, cycle, "a := 4;", domain="x = [0, 5]")
+    result = verify(tmp_path, cycle, "a := 4;", invariant="x <= 9.5", domain="x = [0, 5]")
     assert (result.checks["flow"], result.verdict) == ("proved", "refuted")
-    assert verify(tmp_path, cycle, "a := 2;", domain="x = [0, 5]").conditional == []
+    assert verify(tmp_path, cycle, "a := 2;", invariant="x <= 9.5", domain="x = [0, 5]").conditional == []
 
 
 def test_the_domain_is_not_proved_if_no_initial_state_is_in_it(tmp_path):

@@ -6,7 +6,7 @@ from importlib.resources import files
 from vcc import __version__
 from vcc.dialects.errors import InputError
 from vcc.passes.runtime import OutOfTime, Runtime
-from vcc.reports.html import bits, claims, hardware, pictures
+from vcc.reports.html import bits, claims, hardware, pictures, setting
 from vcc.reports.html.markup import Html, join, note, tag
 from vcc.result import Result
 
@@ -17,7 +17,7 @@ _CLAIMS = {
     "What is proved": claims.theorem,
     "Counterexample": claims.counterexamples,
     "Checks": claims.checks,
-    "The setting": claims.setting,
+    "The setting": setting.setting,
 }
 _ILLUSTRATIONS = {
     "Map": pictures.slice_map,
@@ -33,7 +33,7 @@ def page(result: Result) -> str:
     if result.verdict == "refuted":
         sections = {"Counterexample": Html()} | sections
     sections |= {title: _illustration(write, result) for title, write in _ILLUSTRATIONS.items()}
-    sections["Input files"] = claims.sources(result)
+    sections |= {"This run": setting.this_run(result), "Input files": setting.sources(result)}
     present = [(title.lower().replace(" ", "-"), title, body) for title, body in sections.items() if body]
     took = f" The run took {result.seconds['total']:.1f} s." if "total" in result.seconds else ""
     head = tag(

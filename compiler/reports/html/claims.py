@@ -1,19 +1,15 @@
 """The sections that say what was asked and what was found. Their claims come from the module's verdicts."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 from vcc.dialects import hp, real, spec
-from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.expr import Expr
-from vcc.dialects.logic.text import show, show_number
 from vcc.passes import facts, guarantee
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.simulation.numeric import rough
 from vcc.reports.html.markup import Html, code, items, join, note, table, tag
 from vcc.result import Result
 
-_MAX_TEXT, _MAX_ROWS = 4000, 24
+_MAX_ROWS = 24
 _MEANINGS = {
     "envelope": "The model is safe with any controller that keeps to the envelope, which is the set of actions that "
     "the model allows: the invariant holds at first, every cycle keeps it, and it implies safety.",
@@ -25,6 +21,7 @@ _MEANINGS = {
     "flow": "After each command, the plant can run to the end of its cycle, and is safe at every instant of it.",
     "domain": "No disturbed cycle takes the system out of the domain, or else the controller, with its inputs "
     "clamped, keeps to the envelope outside the domain too.",
+    "closed-loop": "Every run from the initial states stays safe, under every disturbance, noise and round-off.",
     "precision": "On the whole domain, the fixed-point code is within the round-off of the ideal controller, and "
     "nothing overflows.",
     "timing": "At the given clock, the Verilog answers within the control period. For HLS C++ this is an estimate.",
@@ -34,6 +31,8 @@ _ROLES = {
     "sensed": "as the controller sensed it",
     "ideal": "from the ideal controller",
     "next": "after this step",
+    "then": "at the instant of the fault",
+    "time": "the time of the fault",
 }
 
 
@@ -49,10 +48,6 @@ def standing(result: Result) -> str:
 
 def _status(status: str) -> Html:
     return tag("span", status, class_=f"status {status}")
-
-
-def _formula(formula: Expr) -> Html:
-    return code(show(formula, _MAX_TEXT))
 
 
 def _sentence(text: str) -> str:
@@ -133,7 +128,11 @@ def counterexamples(result: Result) -> Html:
         parts.append(table(header, rows[:_MAX_ROWS], "point"))
         if rest := rows[_MAX_ROWS:]:
             parts.append(tag("details", tag("summary", f"{len(rest)} more values"), table(header, rest, "point")))
-    return join(*parts, note("vcc confirmed each counterexample in exact arithmetic.")) if parts else Html()
+    return (
+        join(*parts, note("vcc confirmed each counterexample in exact arithmetic, or by a rigorous enclosure."))
+        if parts
+        else Html()
+    )
 
 
 def _values(value: Fraction) -> tuple[str, Html]:
@@ -152,80 +151,7 @@ def _role(result: Result, name: str, point: dict[str, Fraction]) -> str:
         return "with its round-off"
     if monitor is not None and name in monitor.actuators.data and f"{name}.next" not in point:
         return "as applied, after round-off and disturbance"
-    return "how long the plant runs" if name.partition(".")[0] == "duration" else "at the start of the cycle"
-
-
-def setting(result: Result) -> Html:
-    return table((), _setting(result), "pairs")
-
-
-def _setting(result: Result) -> Iterator[tuple[str, str]]:
-    module = result.module
-    if (model := facts.optional(module, hp.ModelOp)) is not None:
-        yield "Model", model.title.data
-        if constants := model.constants.table:
-            yield "Constants", code(", ".join(f"{name} = {show(value)}" for name, value in constants.items()))
-        if symbols := sorted(model.variables().difference(hp.written(hp.statements(model.cycle)))):
-            yield "Left symbolic", code(", ".join(symbols))
-        yield "Initial states", _formula(model.init.data)
-        yield "Safe states", _formula(model.safe.data)
-        yield "Invariant", _formula(model.invariant.data)
-        yield "One cycle", _program(hp.statements(model.cycle))
-    if (claim := facts.optional(module, spec.PropertyOp)) is not None:
-        yield "Property: if", _formula(claim.premise.data)
-        yield "then", _formula(claim.conclusion.data)
-    if (domain := facts.optional(module, spec.DomainOp)) is not None:
-        yield "Domain", _domain(domain)
-    if facts.optional(module, spec.RoundoffOp) is not None:
-        size = result.roundoff
-        yield "Round-off", "not determined" if size is None else f"up to ±{show_number(size)} in each result or score"
-    if (perturbation := facts.optional(module, hp.PerturbationOp)) is not None and model is not None:
-        for title, bounds in (("Sensor error", perturbation.sensor), ("Actuator error", perturbation.actuator)):
-            yield title, ", ".join(f"up to ±{show(size)} in {name}" for name, size in bounds.data) or "none"
-        for when, region in (("before", perturbation.pre), ("after", perturbation.post)):
-            if program := hp.statements(region):
-                yield f"Disturbance {when} the controller", _program(program)
-    if (actions := facts.optional(module, hp.ActionsOp)) is not None:
-        yield from ((f"Action {k}", _program(hp.statements(region))) for k, region in enumerate(actions.actions))
-
-
-def _domain(domain: spec.DomainOp) -> Html:
-    names: dict[str, list[str]] = {}
-    for name, (low, high) in domain.ranges.data:
-        names.setdefault(f"from {show_number(low)} to {show_number(high)}", []).append(name)
-    lines = [tag("div", code(", ".join(group)), f" {ends}") for ends, group in names.items()]
-    if domain.assume.data is not e.TRUE:
-        lines.append(tag("div", "only where ", _formula(domain.assume.data)))
-    return join(*lines) or Html("every state")
-
-
-def _program(program: hp.Program) -> Html:
-    return tag("pre", *(join(line, Html("\n")) for line in _lines(program)))
-
-
-def _lines(program: hp.Program) -> Iterator[str]:
-    """In KeYmaera X's notation."""
-    for op in program:
-        blocks = [[f"  {line}" for line in _lines(hp.statements(region))] for region in op.regions]
-        match op:
-            case hp.AssignOp():
-                yield f"{op.variable.data} := {show(op.value.data, _MAX_TEXT)};"
-            case hp.HavocOp():
-                yield f"{op.variable.data} := *;"
-            case hp.TestOp():
-                yield f"?{show(op.condition.data, _MAX_TEXT)};"
-            case hp.OdeOp():
-                rates = (f"{x}' = {'...' if op.opaque else show(rate, _MAX_TEXT)}" for x, rate in op.derivatives.data)
-                yield f"{{{', '.join(rates)} & {show(op.domain.data, _MAX_TEXT)}}}"
-            case hp.IfOp():
-                yield from (f"if ({show(op.condition.data, _MAX_TEXT)}) {{", *blocks[0])
-                yield from ("} else {", *blocks[1], "}") if blocks[1] else ("}",)
-            case _:
-                for index, block in enumerate(blocks):
-                    yield from ("++" if index else "{", *(block or ["  ?true;"]))
-                yield "}*" if isinstance(op, hp.LoopOp) else "}"
-
-
-def sources(result: Result) -> Html:
-    rows = [(op.role.data, op.file.data, code(op.sha256.data)) for op in facts.every(result.module, spec.SourceOp)]
-    return table(("Role", "File", "SHA-256"), rows) if rows else Html()
+    is_duration = (
+        name.partition(".")[0] == "duration" and name not in facts.needed(result.module, hp.ModelOp).variables()
+    )
+    return "how long the plant runs" if is_duration else "at the start of the cycle"

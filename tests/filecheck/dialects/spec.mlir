@@ -4,6 +4,8 @@
 // RUN: sed 's/after <0>/after <0.5>/' %s | vcc-opt 2>&1 | filecheck %s --check-prefix CYCLES
 
 spec.source "network" "r\C3\A9seau.onnx" sha256 "9f86"
+spec.definition "energy" <v.parameter> <(v.parameter**2/2)>
+spec.excerpt "program" "v := min(p, 2);"
 spec.assumption "The gap is measured in metres."
 spec.domain <p: [0, 1/3]> assume <(p > 0 or p = 0)>
 spec.roundoff within <0.25>
@@ -18,6 +20,8 @@ spec.obligation "envelope.step" forall <p: [0, 1]> inputs <p: (p)> outputs <y> e
 spec.verdict "domain" <assumed> note "why" assumes <"It stays in r\C3\A9gion 1."> counterexample <p: (1/3)> figures <share: (0.5)>
 
 // CHECK:      spec.source "network" "r\C3\A9seau.onnx" sha256 "9f86"
+// CHECK-NEXT: spec.definition "energy" <v.parameter> <(v.parameter**2/2)>
+// CHECK-NEXT: spec.excerpt "program" "v := min(p, 2);"
 // CHECK-NEXT: spec.assumption "The gap is measured in metres."
 // CHECK-NEXT: spec.domain <p: [0, 1/3]> assume <(p > 0 or p = 0)>
 // CHECK-NEXT: spec.roundoff within <0.25>
