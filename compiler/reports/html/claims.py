@@ -56,7 +56,11 @@ def _sentence(text: str) -> str:
 
 def verdict(result: Result) -> Html:
     has_model = facts.optional(result.module, hp.ModelOp) is not None
-    claim = "keeps the modelled system safe" if has_model else "meets its property"
+    claim = (
+        f"keeps the modelled system safe {guarantee.horizon(result.module)}".rstrip()
+        if has_model
+        else "meets its property"
+    )
     if result.verdict == "refuted":
         failed = next(check for check, point in result.counterexamples.items() if point == result.counterexample)
         text = f"The {failed} check fails, and a counterexample is given below. No guarantee of safety is made."
@@ -102,9 +106,10 @@ def theorem(result: Result) -> Html:
 def checks(result: Result) -> Html:
     has_model = facts.optional(result.module, hp.ModelOp) is not None
     meanings = _MEANINGS if has_model else _MEANINGS | {"implementation": _PROPERTY}
-    expected = {"envelope", "liveness", "robustness"} if has_model else set()
+    has_envelope = has_model and not facts.is_unaided(result.module)
+    expected = {"envelope", "liveness", "robustness"} if has_envelope else set()
     if result.goal != "check":
-        expected |= {*guarantee.blocking_checks(result.module), *["domain"] * has_model}
+        expected |= {*guarantee.blocking_checks(result.module), *(["domain"] if has_envelope else [])}
     rows = []
     for check in (check for check in spec.CHECKS if check in {*expected, *result.checks, *result.conditional}):
         detail = result.notes.get(check, "")
@@ -123,7 +128,7 @@ def counterexamples(result: Result) -> Html:
             tag("h3", f"The {check} check fails"),
             tag("p", tag("b", "Finding: "), _sentence(result.notes.get(check, "none"))),
         ]
-        rows = [(code(name), _role(result, name, point), *_values(value)) for name, value in point.items()]
+        rows = [(code(name), _role(result, check, name, point), *_values(value)) for name, value in point.items()]
         header = ("Name", "Meaning", "Value", "Exact value")
         parts.append(table(header, rows[:_MAX_ROWS], "point"))
         if rest := rows[_MAX_ROWS:]:
@@ -140,7 +145,9 @@ def _values(value: Fraction) -> tuple[str, Html]:
     return f"{rough(value):.9g}", exact if len(text) < 30 else tag("details", tag("summary", "a long ratio"), exact)
 
 
-def _role(result: Result, name: str, point: dict[str, Fraction]) -> str:
+def _role(result: Result, check: str, name: str, point: dict[str, Fraction]) -> str:
+    if check in ("closed-loop", "domain") and name.rpartition(".")[2] != "time":
+        return "at the start of the run"
     if role := _ROLES.get(name.rpartition(".")[2]):
         return role
     if facts.optional(result.module, hp.ModelOp) is None:
