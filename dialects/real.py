@@ -264,7 +264,10 @@ class MaxOp(BinaryOp):
 
 @irdl_op_definition
 class CompareOp(IRDLOperation):
-    """A guard. Rounding may flip it within its `spec.guard_slack`: `%g = real.compare "<=" %a, %b`."""
+    """A guard. Rounding may flip it within its `spec.guard_slack`: `%g = real.compare "<=" %a, %b`.
+
+    A note `{slack = #real.number<0.01>}` proposes the most slack to try for it.
+    """
 
     name = "real.compare"
     relation = prop_def(StringAttr)
@@ -435,7 +438,8 @@ class ActivateOp(IRDLOperation):
 class ArgMaxOp(IRDLOperation):
     """The index of the first greatest lane, or with `least` of the first least: `%i = real.argmax %y : !real.vec<3>`.
 
-    It must be the controller's only result. Proofs cover every lane that may win or tie under round-off.
+    It must be the controller's only result, unless a `real.select` gives a constant index in its place. Proofs cover
+    every lane that may win or tie under round-off.
     """
 
     name = "real.argmax"
@@ -448,9 +452,34 @@ class ArgMaxOp(IRDLOperation):
     def __init__(self, vector: SSAValue, least: bool = False) -> None:
         super().__init__(operands=[vector], properties={"least": UnitAttr() if least else None}, result_types=[NUM])
 
+    @property
+    def overrides(self) -> list[SelectOp]:
+        """The selects that may give another index in its place, from the innermost."""
+        found: list[SelectOp] = []
+        value = self.result
+        while isinstance(user := value.get_user_of_unique_use(), SelectOp) and user.otherwise is value:
+            found.append(user)
+            value = user.result
+        return found
+
     def verify_(self) -> None:
-        users = [use.operation for use in self.result.uses]
+        overrides = self.overrides
+        for select in overrides:
+            index = select.then.owner
+            is_lane = isinstance(index, ConstantOp) and index.value.data in range(lanes(self.vector))
+            require(is_lane and select.then.has_one_use(), "only a constant of its own that is a lane may override it")
+        users = [use.operation for use in (overrides[-1] if overrides else self).result.uses]
         require(all(isinstance(op, ReturnOp) and len(op.values) == 1 for op in users), "it must be the only result")
+
+
+def indices(controller: ControllerOp) -> set[SSAValue]:
+    """The values that are a classifier's index. They are never rounded."""
+    found: set[SSAValue] = set()
+    for op in controller.body.ops:
+        if isinstance(op, ArgMaxOp):
+            found.add(op.result)
+            found.update(value for select in op.overrides for value in (select.then, select.result))
+    return found
 
 
 UNARY = {op.SYMBOL: op for op in (NegOp, AbsOp)}

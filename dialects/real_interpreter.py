@@ -17,11 +17,17 @@ from vcc.dialects.logic.expr import ARITHMETIC, COMPARISONS
 
 def run(controller: real.ControllerOp, inputs: Sequence[Fraction]) -> list[Fraction]:
     """The controller's results. `x/0` counts as 0, and so does a function outside its domain."""
+    values = trace(controller, inputs)
+    return [values[value] for value in controller.returned]
+
+
+def trace(controller: real.ControllerOp, inputs: Sequence[Fraction]) -> dict[SSAValue, Any]:
+    """Every value that the controller computes."""
     values: dict[SSAValue, Any] = dict(zip(controller.body.block.args, inputs, strict=True))
     for op in controller.body.ops:
         if op.results:
             values[op.results[0]] = _apply(op, [values[operand] for operand in op.operands])
-    return [values[value] for value in controller.returned]
+    return values
 
 
 def relu(vector: ExactArray, count: int) -> ExactArray:

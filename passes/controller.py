@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import numpy as np
 from xdsl.ir import Operation, SSAValue
 
 from vcc.dialects import real
+from vcc.dialects.attributes import NumberAttr
 from vcc.dialects.enclosures import ANYTHING, Interval, apply
 from vcc.dialects.errors import InputError
 from vcc.dialects.exact import ExactArray, Floats
@@ -21,6 +22,10 @@ from vcc.dialects.real_interpreter import relu
 
 if TYPE_CHECKING:
     from vcc.passes.kernels.dense import Net
+
+SLACK = "slack"
+"""A note on a `real.compare`: the most slack that is worth trying."""
+_LEAD = 10**7
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,8 @@ class Controller:
     """For a classifier, whether the least score wins. Otherwise `None`."""
     arguments: tuple[Expr, ...] = ()
     """For each `real.function`, what it applies to."""
+    slack_hints: Mapping[int, Fraction] = field(default_factory=dict)
+    """For some guards, the most slack that is worth trying."""
 
     @staticmethod
     def of(op: real.ControllerOp) -> Controller:
@@ -172,7 +179,8 @@ class Controller:
         feeds: list[Expr] = []
         gaps: list[Expr] = []
         arguments: list[Expr] = []
-        results, least = None, None
+        choice = None
+        indices = real.indices(op)
         for inner in op.body.ops:
             args = [terms[operand] for operand in inner.operands if operand in terms]
             match inner:
@@ -183,15 +191,39 @@ class Controller:
                 case real.CompareOp():
                     terms[inner.result] = e.compare(inner.relation.data, args[0] + e.var(flip(len(gaps))), args[1])
                     gaps.append(args[0] - args[1])
-                case real.ArgMaxOp() if inner.result in op.returned:
-                    results, least = tuple(outputs), inner.least is not None
+                case real.ArgMaxOp() if inner.result.uses:
+                    choice = inner
+                case real.SelectOp() if inner.result in indices:
+                    pass
                 case real.FunctionOp():
                     terms[inner.result] = e.call(inner.function.data, args[0])
                     arguments.append(args[0])
                 case _ if (term := _scalar(inner, args)) is not None:
                     terms[inner.results[0]] = term
-        results = results or tuple(terms[value] for value in op.returned)
-        return Controller(op.inputs.data, tuple(feeds), network, results, tuple(gaps), least, tuple(arguments))
+        if choice is None:
+            results, least = tuple(terms[value] for value in op.returned), None
+        else:
+            results, least = _scores(choice, outputs, terms), choice.least is not None
+        notes = enumerate(guard.attributes.get(SLACK) for guard in guards(op))
+        hints = {guard: note.data for guard, note in notes if isinstance(note, NumberAttr) and note.data > 0}
+        return Controller(op.inputs.data, tuple(feeds), network, results, tuple(gaps), least, tuple(arguments), hints)
+
+
+def winning_scores(index: int, count: int, least_wins: bool) -> tuple[Expr, ...]:
+    """Scores that stand for a choice which is made without any.
+
+    That index wins under no round-off, so every proof covers it. Its lead only keeps the others from being covered too.
+    """
+    lead = e.const(-_LEAD if least_wins else _LEAD)
+    return tuple(lead if lane == index else e.ZERO for lane in range(count))
+
+
+def _scores(choice: real.ArgMaxOp, outputs: Sequence[Expr], terms: Mapping[SSAValue, Expr]) -> tuple[Expr, ...]:
+    scores = tuple(outputs)
+    for select in choice.overrides:
+        forced = winning_scores(int(terms[select.then].value), len(scores), choice.least is not None)
+        scores = tuple(e.ite(terms[select.guard], *pair) for pair in zip(forced, scores, strict=True))
+    return scores
 
 
 def _scalar(op: Operation, args: list[Expr]) -> Expr | None:

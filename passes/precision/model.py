@@ -81,7 +81,8 @@ def error_model(
             reader.read(ideal, op)
     model = reader.finish(is_plain)
     sizes = floor_float(roundoff) if isinstance(roundoff, Fraction) else [floor_float(size) for size in roundoff]
-    np.minimum.at(model.program.allowed, model.program.results, sizes)  # Two results may be the same value.
+    np.minimum.at(model.program.allowed, reader.results, sizes)  # Two results may be the same value.
+    model.program.allowed[reader.overridden] = 0
     model.program.allowed[model.program.op == k.COMPARE] = [floor_float(size) for size in slack]
     return model
 
@@ -116,6 +117,9 @@ class _Reader:
         self.doubtful = doubtful_arguments(controller, ranges)
         self.feeds: list[int] = []
         self.results: list[int] = []
+        self.indices = real.indices(controller)
+        self.overridden: list[int] = []
+        """The node of a classifier's index, if guards may override it. It must have no error."""
         for index, argument in enumerate(self.arguments if twin is None else ()):
             self._input(index, argument, _EXACT)
 
@@ -168,8 +172,10 @@ class _Reader:
         if [self.ideal.get(value) for value in op.operands] != list(ideal.operands):
             raise mismatch(f"{op.name} has other operands")
         if isinstance(ideal, real.ReturnOp):
-            is_index = isinstance(op.operands[0].owner, real.ArgMaxOp | fixed.ArgMaxOp)
-            self.results = self.results if is_index else [self._node(value) for value in op.operands]
+            if ideal.operands[0] not in self.indices:
+                self.results = [self._node(value) for value in op.operands]
+            elif not isinstance(op.operands[0].owner, real.ArgMaxOp | fixed.ArgMaxOp):
+                self.overridden = [self._node(op.operands[0])]
             return
         args = [self._node(value) for value in op.operands]
         if isinstance(ideal, real.PackOp):
@@ -218,6 +224,8 @@ class _Reader:
             self.nodes[op.results[0]] = self._add(k.OUTPUT, [ideal.lane.value.data])
         else:
             self.results = [self._add(k.OUTPUT, [lane]) for lane in rows]
+            if ideal.overrides:  # The proofs cover whichever lane the code picks, so that one counts as ideal.
+                self.nodes[op.results[0]] = self._add(k.CONSTANT, [], constant=(Fraction(0), Fraction(rows[-1])))
 
     def finish(self, is_plain: bool) -> Model:
         def outward(ranges: Sequence[Range]) -> Floats:
@@ -236,7 +244,7 @@ class _Reader:
             limits=np.array(limits),
             lane_limits=lane_limits,
             feeds=np.array(self.feeds, np.int64),
-            results=np.array(self.results, np.int64),
+            results=np.array([*self.results, *self.overridden], np.int64),
             reads=np.array(self.reads),
         )
         return Model(net, rounded, program, np.ascontiguousarray(outward(self.ranges).T), self.nodes)

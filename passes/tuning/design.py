@@ -70,6 +70,7 @@ class Design:
             if isinstance(op, real.AddOp | real.SubOp | real.SelectOp):
                 room = max(np.abs(self.ranges[x]).max() for x in op.operands if x in self.ranges) / 256
                 self.ranges[op.result] = self.ranges[op.result] + (-room, room)
+        self.indices = real.indices(self.controller)
         self.stages: list[Stage] = stages(self.controller)
         self.dead = [self.ranges[x.affine.result][: x.layer.relus, 1] <= 0 for x in self.stages]
         """For each layer, the ReLUs that are proved never to fire."""
@@ -81,6 +82,7 @@ class Design:
             op.result
             for op in self.controller.body.ops
             if isinstance(op, real.ConstantOp | real.UnaryOp | real.BinaryOp | real.SelectOp | real.FunctionOp)
+            and op.result not in self.indices
         )
         return [*(argument for argument in self.controller.body.block.args if argument.uses), *computed]
 

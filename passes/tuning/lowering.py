@@ -13,7 +13,7 @@ from vcc.dialects import fixed, real
 from vcc.dialects.attributes import Range
 from vcc.dialects.exact import Floats, Ints
 from vcc.dialects.fixed import format_of, lanes_of
-from vcc.dialects.formats import Format, Lanes, nearest
+from vcc.dialects.formats import Format, Lanes, index_format, nearest
 from vcc.dialects.functions import FUNCTIONS
 from vcc.passes.tuning.design import MIN_WIDTH, Design, Knob, Widths, constant_format, int_bits, scalar_format
 from vcc.passes.tuning.tables import fit
@@ -111,6 +111,10 @@ class _Lowering:
 
     def _lower(self, op: Operation, args: list[SSAValue]) -> SSAValue:
         match op:
+            case real.ConstantOp() if op.result in self.design.indices:
+                return self._insert(fixed.ConstantOp(op.value.data, index_format(max(2, int(op.value.data) + 1))))
+            case real.SelectOp() if op.result in self.design.indices:
+                return self._insert(fixed.SelectOp(*args))
             case real.ConstantOp():
                 return self._insert(
                     fixed.ConstantOp(*constant_format(op.value.data, self.widths[self.design.knob(op.result)]))

@@ -16,10 +16,14 @@ from vcc.passes.controller import Controller
 
 _SAMPLES = 32
 _MOST_WIDENING = 64
+_SPANS_PER_SLACK = 1000
 
 
 def guard_spans(controller: Controller, ranges: Mapping[str, Range]) -> list[Fraction]:
-    """Roughly how much each guard's sides differ over the domain: exactly if it is linear, or else on samples."""
+    """Roughly how much each guard's sides differ over the domain: exactly if it is linear, or else on samples.
+
+    A guard with a hint counts as one whose span gives it that slack.
+    """
     exact = [linear_range(linear(gap), dict(ranges)) for gap in controller.gaps]
     points = list(_samples(controller, ranges)) if None in exact else []
     spans = []
@@ -27,13 +31,15 @@ def guard_spans(controller: Controller, ranges: Mapping[str, Range]) -> list[Fra
         values = ends or [evaluate(gap, point) for point in points]
         span = max(values) - min(values)
         spans.append(span if ends or not span else _power_of_two_below(span))
+    for guard, slack in controller.slack_hints.items():
+        spans[guard] = slack * _SPANS_PER_SLACK
     return spans
 
 
 def widest_slack(spans: list[Fraction], roundoff: Fraction, always_flip: bool) -> list[Fraction]:
     """A guard may be off by as much as a result, but by no more than a thousandth of its span."""
     most = Fraction(1) if always_flip and not roundoff else roundoff
-    return [min(most, (span or Fraction(1)) / 1000) for span in spans]
+    return [min(most, (span or Fraction(1)) / _SPANS_PER_SLACK) for span in spans]
 
 
 def most_slack(spans: list[Fraction], roundoff: Fraction) -> list[Fraction]:
@@ -55,3 +61,10 @@ def _samples(controller: Controller, ranges: Mapping[str, Range]) -> Iterator[Po
         if controller.feeds:
             point |= controller.network.run([evaluate(feed, point) for feed in controller.feeds])
         yield point
+
+
+def sampled_results(controller: Controller, ranges: Mapping[str, Range]) -> list[Range]:
+    """Roughly the range of each result or score."""
+    points = list(_samples(controller, ranges))
+    values = ([float(evaluate(result, point)) for point in points] for result in controller.results)
+    return [(Fraction(min(seen)), Fraction(max(seen))) for seen in values]
