@@ -28,7 +28,7 @@ class TermBuilder:
         """The value of `term`, whose variables must all be bound."""
         if term.quantified:
             raise InputError("a controller's guard cannot have a quantifier")
-        term = e.fold(term, _without_negation)
+        term = e.fold(term, _simplified)
         for node in e.nodes(term, stop=self._values.__contains__):
             if node not in self._values:
                 self._values[node] = self._insert(node, [self._values[arg] for arg in node.args])
@@ -65,5 +65,8 @@ class TermBuilder:
         return self.builder.insert(real.MulOp(square, base)).result if exponent % 2 else square
 
 
-def _without_negation(node: Expr, args: list[Expr]) -> Expr:
+def _simplified(node: Expr, args: list[Expr]) -> Expr:
+    """Guards lose their negations, and a division by a constant becomes an exact product, which needs no divider."""
+    if node.op == "/" and args[1].op == "const" and args[1].value:
+        return args[0] * e.const(1 / args[1].value)
     return e.ite(e.nnf(args[0]), *args[1:]) if node.op == "ite" else e.rebuild(node, args)

@@ -18,7 +18,7 @@ from vcc.passes.analyze_ranges import RANGE
 from vcc.passes.controller import stages
 from vcc.passes.precision import is_plain
 from vcc.passes.scheduling.design import DSP, DSPS
-from vcc.passes.scheduling.slices import check_budget, dsp_ports
+from vcc.passes.scheduling.slices import DEFAULT_BUDGET, check_budget, dsp_ports
 from vcc.passes.tuning.cost import estimate
 
 UNIFORM = "uniform"
@@ -63,7 +63,7 @@ class AssignBitWidths(ModulePass):
 
         width, trial = tuner.uniform()
         figures = {"width": width, **asdict(estimate(trial.lowered.controller, ports))}
-        result = (trial if self.uniform else tuner.mixed(trial)).lowered.controller
+        result = (trial if self.uniform else tuner.mixed(trial, self.dsps or DEFAULT_BUDGET)).lowered.controller
         result.attributes[UNIFORM] = TermsAttr({name: const(value) for name, value in figures.items()})
         result.attributes[DSP] = StringAttr(self.dsp)
         if self.dsps is not None:

@@ -117,7 +117,7 @@ def _compile(module: ModuleOp, arguments: argparse.Namespace) -> Row:
             return "controller", "", f"NOT PROVED ({', '.join(doubts)}); {reason}"
         pipelines.run(Context(), module, [AssumeBudgets(FALLBACK_ROUNDOFF if asked is None else asked)])
     ports = tuple(arguments.input_format), tuple(arguments.output_format)
-    tuning = AssignBitWidths(arguments.uniform, arguments.max_width, *ports, arguments.dsp)
+    tuning = AssignBitWidths(arguments.uniform, arguments.max_width, *ports, arguments.dsp, dsps=arguments.dsps)
     pipelines.run(Context(), module, [AnalyzeRanges(), tuning, CheckPrecision()])
     if (precision := facts.verdicts(module)["precision"].status.data) is not spec.Status.proved:
         doubts.append(f"precision is {precision}")

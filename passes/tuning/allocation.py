@@ -18,7 +18,7 @@ from vcc.passes.precision.chain import fixed_layers
 from vcc.passes.precision.model import Model
 from vcc.passes.precision.partition import surveyor
 from vcc.passes.tuning.cost import Cost, multipliers
-from vcc.passes.tuning.design import MIN_WIDTH, Design, Knob, Widths, int_bits
+from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design, Knob, Widths, int_bits
 from vcc.passes.tuning.lowering import Lowered
 
 COARSE_WEIGHTS = 16
@@ -137,18 +137,20 @@ class Rung:
 
 
 def ladder(
-    design: Design, table: Floats, floors: Widths, ports: tuple[int, int], cap: int, is_one_dsp: bool
+    design: Design, table: Floats, floors: Widths, ports: tuple[int, int], caps: Widths, is_one_dsp: bool
 ) -> list[Rung]:
     """Assignments of growing cost and falling error. Each adds the one bit that removes most error for its cost."""
     knobs, hardware = design.knobs, _hardware(design)
     touching = {knob: [x for x in hardware if any(knob == other for other, _ in x.operands)] for knob in knobs}
     with np.errstate(divide="ignore"):  # No knob can do with fewer bits than it would need if it were alone.
-        start = np.clip(np.floor(np.log2(table.max(axis=1) / 4)), MIN_WIDTH, cap).astype(int)
-    widths = {knob: min(max(int(width), floors.get(knob, 0)), cap) for knob, width in zip(knobs, start, strict=True)}
+        start = np.clip(np.floor(np.log2(table.max(axis=1) / 4)), MIN_WIDTH, MAX_WIDTH).astype(int)
+    widths = {
+        knob: min(max(int(width), floors.get(knob, 0)), caps[knob]) for knob, width in zip(knobs, start, strict=True)
+    }
 
     def price(knob: Knob) -> float:
         before, after = (_cost(touching[knob], {**widths, knob: widths[knob] + more}, ports) for more in (0, 1))
-        if widths[knob] >= cap or (is_one_dsp and after.dsps > after.multiplies):
+        if widths[knob] >= caps[knob] or (is_one_dsp and after.dsps > after.multiplies):
             return np.inf
         return after.score(ports) - before.score(ports) + _REGISTER_BITS
 

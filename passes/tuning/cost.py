@@ -2,26 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from vcc.dialects import fixed
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
-
-
-def dsps(a: int, b: int, ports: tuple[int, int]) -> int:
-    """The slices that multiply signed words of these widths. Each part after the first loses a bit to its sign."""
-
-    def parts(width: int, port: int) -> int:
-        return max(1, math.ceil((width - 1) / (port - 1)))
-
-    return min(parts(a, ports[0]) * parts(b, ports[1]), parts(b, ports[0]) * parts(a, ports[1]))
-
-
-def signed_width(format: Format | Lanes) -> int:
-    return format.width + (not format.signed)
+from vcc.passes.scheduling.slices import Multiplier, signed_width
 
 
 @dataclass(frozen=True)
@@ -43,7 +30,9 @@ class Cost:
 
 
 def multipliers(count: int, a: Format | Lanes, b: Format | Lanes, ports: tuple[int, int], memory: int = 0) -> Cost:
-    return Cost(count, count * a.width * b.width, count * dsps(signed_width(a), signed_width(b), ports), memory)
+    return Cost(
+        count, count * a.width * b.width, count * Multiplier.of(signed_width(a), signed_width(b), ports).dsps, memory
+    )
 
 
 def estimate(controller: fixed.ControllerOp, ports: tuple[int, int]) -> Cost:

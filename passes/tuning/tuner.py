@@ -14,13 +14,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from vcc.dialects import fixed
 from vcc.dialects.exact import Floats
 from vcc.passes.kernels import precision as k
 from vcc.passes.precision.model import Model, error_model
 from vcc.passes.precision.partition import Partition, as_boxes, bisect, budget, deepened, sample_points, surveyor
+from vcc.passes.scheduling.tasks import Work
 from vcc.passes.tuning.allocation import COARSE_WEIGHTS, Rung, costliest, exact_widths, ladder, sensitivities
 from vcc.passes.tuning.cost import estimate
 from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design, Widths
+from vcc.passes.tuning.lanes import smaller_lanes, summing_cycles
 from vcc.passes.tuning.lowering import Lowered, lower
 
 _SCOUTING_SHARE = 0.35
@@ -29,6 +32,8 @@ _OPTIMISM = 6
 _PROBES = 48
 _WIDENINGS = 8
 _MIXED_TRIALS = 8
+_NARROW_TRIALS = 4
+"""After so many failures, the formats no longer have to fit a smaller lane."""
 _TRIMS = 16
 _ONE_DSP_PREMIUM = 1.15
 """How much more a design may cost by the model if every multiply in it fits one DSP slice."""
@@ -123,8 +128,8 @@ class Tuner:
                 failures += 1
             width = min(width + 1 + failures // 3 * 4, self.cap)
 
-    def mixed(self, uniform: Trial) -> Trial:
-        """The cheapest assignment found, which is the uniform one if none beats it."""
+    def mixed(self, uniform: Trial, dsps: int) -> Trial:
+        """The cheapest assignment found, which is the uniform one if none beats it. `dsps` is the budget."""
         if not uniform.partition.holds or not self.design.knobs:
             return uniform
         reference = self._build(self._uniform(self._reference))
@@ -136,15 +141,30 @@ class Tuner:
             aim = 0.9**failures
             table = sensitivities(self.design, *reference, self._reference, coarse, self._probes)
             free, one_dsp = (
-                self._lowest(ladder(self.design, table, floors, self.ports, self.cap, fits), aim)
+                self._lowest(ladder(self.design, table, floors, self.ports, self._uniform(self.cap), fits), aim)
                 for fits in (False, True)
             )
             rung = one_dsp if one_dsp and (not free or one_dsp.score <= _ONE_DSP_PREMIUM * free.score) else free
             if rung is None:
                 break
+            if failures < _NARROW_TRIALS:
+                rung = self._on_smaller_lanes(rung, table, floors, aim, dsps)
             if (trial := self._attempt(self._trimmed(rung.widths, aim))).partition.holds:
-                return min(trial, uniform, key=lambda x: estimate(x.lowered.controller, self.ports).score(self.ports))
+                return min(trial, uniform, key=lambda x: self._price(x.lowered.controller, dsps))
         return uniform
+
+    def _price(self, controller: fixed.ControllerOp, dsps: int) -> tuple[float, float]:
+        work = Work(controller, self.ports)
+        return summing_cycles(work, work.lane.dsps, dsps), estimate(controller, self.ports).score(self.ports)
+
+    def _on_smaller_lanes(self, rung: Rung, table: Floats, floors: Widths, aim: float, dsps: int) -> Rung:
+        """The cheapest assignment for the smallest lane that has one, if that is faster within the budget."""
+        for ways in smaller_lanes(self.design, lower(self.design, rung.widths).controller, self.ports, dsps):
+            capped = ({knob: min(way.get(knob, self.cap), self.cap) for knob in self.design.knobs} for way in ways)
+            lowest = (self._lowest(ladder(self.design, table, floors, self.ports, caps, False), aim) for caps in capped)
+            if found := [other for other in lowest if other is not None]:
+                return min(found, key=lambda other: other.score)
+        return rung
 
     def _lowest(self, rungs: list[Rung], aim: float) -> Rung | None:
         """A low rung that passes on the probes."""
