@@ -202,7 +202,8 @@ class LayerOp(Step):
     Its rows run in batches of `batch`, which begin in the cycles of `starts`. A batch reads one column in each cycle:
     all of them, or those that its row of `columns` marks. The first result is ready 9 cycles after the last read, and
     one more in each cycle, so the next layer can begin at once. With a `latency`, the results go through the function
-    unit first, and are ready so much later.
+    unit first, and are ready so much later. With `digits`, the weights are too wide for a lane, and each neuron takes
+    that many rows, one for each digit of its weights.
 
     `%h = schedule.layer 4 (%p, %v) rows 64 batch 32 starts <2: 1, 33>`
     """
@@ -213,9 +214,11 @@ class LayerOp(Step):
     starts = prop_def(ExactArrayAttr)
     columns = opt_prop_def(ExactArrayAttr)
     latency = opt_prop_def(IntegerAttr[I64])
+    digits = opt_prop_def(IntegerAttr[I64])
     result = result_def(ValueType)
     assembly_format = (
-        _HEAD + "`rows` $rows `batch` $batch `starts` $starts (`columns` $columns^)? (`latency` $latency^)? attr-dict"
+        f"{_HEAD}`rows` $rows (`digits` $digits^)? `batch` $batch `starts` $starts (`columns` $columns^)? "
+        "(`latency` $latency^)? attr-dict"
     )
 
     def __init__(
@@ -226,13 +229,15 @@ class LayerOp(Step):
         batch: int,
         starts: Sequence[int],
         columns: Mask,
-        latency: int,
+        latency: int = 0,
+        digits: int = 1,
     ) -> None:
         properties = {
             **_integers(source=source, rows=rows, batch=batch),
             "starts": ExactArrayAttr(ExactArray(starts)),
             "columns": None if columns.all() else ExactArrayAttr(ExactArray(columns.astype(int))),
             "latency": IntegerAttr(latency, i64) if latency else None,
+            "digits": IntegerAttr(digits, i64) if digits > 1 else None,
         }
         super().__init__(operands=[values], properties=properties, result_types=[ValueType()])
 
@@ -241,12 +246,20 @@ class LayerOp(Step):
         return self.rows.value.data
 
     @property
+    def rows_per_neuron(self) -> int:
+        return 1 if self.digits is None else self.digits.value.data
+
+    @property
+    def neurons(self) -> int:
+        return self.size // self.rows_per_neuron
+
+    @property
     def delay(self) -> int:
         return 0 if self.latency is None else self.latency.value.data
 
     @property
     def inputs(self) -> int:
-        return sum(value.owner.size if isinstance(value.owner, LayerOp) else 1 for value in self.values)
+        return sum(value.owner.neurons if isinstance(value.owner, LayerOp) else 1 for value in self.values)
 
     @property
     def batches(self) -> list[Batch]:
@@ -259,7 +272,8 @@ class LayerOp(Step):
 
     @property
     def ready(self) -> list[int]:
-        return [cycle + 1 for batch in self.batches for cycle in batch.rounded(self.delay)]
+        rows = [cycle + 1 for batch in self.batches for cycle in batch.rounded(self.delay)]
+        return rows[self.rows_per_neuron - 1 :: self.rows_per_neuron]
 
     def reads(self) -> Iterator[tuple[int, int]]:
         ready = self.operands_ready
@@ -274,6 +288,7 @@ class LayerOp(Step):
 
     def verify_(self) -> None:
         require(0 < self.size <= MAX_CYCLES and self.batch.value.data > 0, "expected at least one row in a batch")
+        require(self.rows_per_neuron > 0 and self.size % self.rows_per_neuron == 0, "expected a row for each digit")
         count, starts = -(-self.size // self.batch.value.data), self.starts.data
         require(starts.shape == (count,) and starts.denominator == 1, f"expected {count} cycles, one for each batch")
         require(starts.numerators.min() > 0, "the lanes cannot start before cycle 1")
@@ -284,7 +299,7 @@ class LayerOp(Step):
 
 @irdl_op_definition
 class TapOp(Step):
-    """A register that follows a layer's results up to one row: `%a = schedule.tap 9 (%h) row 0`."""
+    """A register that follows a layer's results up to one neuron: `%a = schedule.tap 9 (%h) row 0`."""
 
     name = "schedule.tap"
     row = prop_def(IntegerAttr[I64])
@@ -303,7 +318,9 @@ class TapOp(Step):
 
     def verify_(self) -> None:
         layer = self.values[0].owner if len(self.values) == 1 else None
-        require(isinstance(layer, LayerOp) and 0 <= self.row.value.data < layer.size, "expected a row of one layer")
+        require(
+            isinstance(layer, LayerOp) and 0 <= self.row.value.data < layer.neurons, "expected a neuron of one layer"
+        )
 
 
 @irdl_op_definition
@@ -328,6 +345,8 @@ class Units(NamedTuple):
     lanes: int
     multipliers: int = 0
     tables_in_logic: bool = False
+    weight_bits: int | None = None
+    """The widest weight that a lane takes, if some layer has wider ones."""
 
 
 @irdl_op_definition
@@ -336,6 +355,7 @@ class DesignOp(IRDLOperation):
 
     No value is read before it is ready, and no unit is used twice at once. The lanes and the rounding unit take the
     layers in order, as their weights are stored. With `tables_in_logic`, the function unit takes no DSP slice.
+    With `weight_bits`, a wider weight is cut into digits of that width.
 
     `schedule.design of "9f86…" budget 64 slice "25x18" lanes 64 multipliers 0 clock <100> { … }`
     """
@@ -347,18 +367,21 @@ class DesignOp(IRDLOperation):
     lanes = prop_def(IntegerAttr[I64])
     multipliers = prop_def(IntegerAttr[I64])
     tables_in_logic = opt_prop_def(UnitAttr)
+    weight_bits = opt_prop_def(IntegerAttr[I64])
     clock = opt_prop_def(NumberAttr)
     body = region_def("single_block")
     traits = traits_def(IsolatedFromAbove())
     assembly_format = (
         "`of` $digest `budget` $budget `slice` $slice `lanes` $lanes `multipliers` $multipliers "
-        "(`tables_in_logic` $tables_in_logic^)? (`clock` $clock^)? attr-dict-with-keyword $body"
+        "(`tables_in_logic` $tables_in_logic^)? (`weight_bits` $weight_bits^)? (`clock` $clock^)? "
+        "attr-dict-with-keyword $body"
     )
 
     def __init__(self, digest: str, budget: int, slice: str, units: Units, clock: Fraction | None, body: Block) -> None:
         properties = {
             **_integers(budget=budget, lanes=units.lanes, multipliers=units.multipliers),
             "tables_in_logic": UnitAttr() if units.tables_in_logic else None,
+            "weight_bits": None if units.weight_bits is None else IntegerAttr(units.weight_bits, i64),
             "digest": StringAttr(digest),
             "slice": StringAttr(slice),
             "clock": None if clock is None else NumberAttr(clock),
@@ -367,7 +390,8 @@ class DesignOp(IRDLOperation):
 
     @property
     def units(self) -> Units:
-        return Units(self.lanes.value.data, self.multipliers.value.data, self.tables_in_logic is not None)
+        bits = None if self.weight_bits is None else self.weight_bits.value.data
+        return Units(self.lanes.value.data, self.multipliers.value.data, self.tables_in_logic is not None, bits)
 
     @property
     def steps(self) -> list[Step]:
@@ -383,6 +407,7 @@ class DesignOp(IRDLOperation):
         require(not self.body.block.args and all(isinstance(op, Step) for op in steps), "expected steps only")
         require(steps and isinstance(steps[-1], FinishOp), "the body must end in schedule.finish")
         require(self.clock is None or self.clock.data > 0, "the clock must be positive")
+        require(self.weight_bits is None or self.weight_bits.value.data > 1, "a digit needs two bits or more")
         require(self.cycles <= MAX_CYCLES, f"expected at most {MAX_CYCLES} cycles")
         self._verify_values(steps)
         self._verify_units(steps)

@@ -44,7 +44,7 @@ class CheckTiming(ModulePass):
 def _way_out(design: Design, clock: Fraction, period: Fraction) -> str:
     from vcc.passes.scheduling.planner import plans  # networkx is slow to import.
 
-    found = plans(design.work, None)
+    found = plans(design.controller, design.work.ports, None)
     if fast_enough := [plan for plan in found if plan.cycles <= period * clock * 10**6]:
         plan = min(fast_enough, key=lambda plan: (plan.dsps, plan.cycles))
         return f"--dsps {max(plan.dsps, 1)} would meet it, in {plan.cycles:,} cycles"

@@ -36,7 +36,7 @@ class Design:
             op.verify()
         except VerifyException as error:
             raise _mismatch(str(error.args[0])) from None
-        work = Work(controller, dsp_ports(op.slice.data))
+        work = Work(controller, dsp_ports(op.slice.data), op.units.weight_bits)
         if len(work.tasks) != len(op.steps):
             raise _mismatch(f"it has {len(op.steps)} steps, not {len(work.tasks)}")
         design = Design(work, op, dict(zip(work.tasks, op.steps, strict=True)))
@@ -96,7 +96,9 @@ def _does(step: schedule.Step, task: Task, work: Work) -> bool:
             return step.latency.value.data == work.function_latency
         case (Tap(), schedule.TapOp()):
             return step.row.value.data == task.row
-        case (Sums(), schedule.LayerOp()) if (step.size, step.delay) == (task.layer.size, work.latency(task)):
+        case (Sums(), schedule.LayerOp()):
+            if (step.size, step.rows_per_neuron, step.delay) != (task.rows, len(task.digits), work.latency(task)):
+                return False
             needed = zip(task.columns(step.batch.value.data), step.batches, strict=True)
             return all(marks.sum() == marks[batch.columns].sum() for marks, batch in needed)
     return False
@@ -109,17 +111,16 @@ def scheduled(
     from vcc.passes.scheduling.planner import fastest  # networkx is slow to import.
 
     dsp = dsp or noted_slice(controller)
-    work = Work(controller, dsp_ports(dsp))
+    smallest = Work(controller, dsp_ports(dsp)).ways()[-1].lane
     note = controller.attributes.get(DSPS)
     if budget is None:
-        budget = note.value.data if isinstance(note, IntegerAttr) else max(DEFAULT_BUDGET, work.least_budget)
-    if budget < work.least_budget:
-        weights, inputs = work.lane.widths
+        budget = note.value.data if isinstance(note, IntegerAttr) else max(DEFAULT_BUDGET, smallest.dsps)
+    if budget < smallest.dsps:
         raise InputError(
-            f"--dsps {budget} is too small: the widest multiply, of {weights}-bit weights by {inputs}-bit values, "
-            f"takes {work.least_budget} slices of {dsp}; give at least that many, or allow a larger round-off"
+            f"--dsps {budget} is too small: the widest multiply, of weights by {smallest.widths[1]}-bit values, "
+            f"takes {smallest.dsps} slices of {dsp}; give at least that many, or allow a larger round-off"
         )
-    plan = fastest(work, budget)
+    plan = fastest(controller, dsp_ports(dsp), budget)
     if plan.cycles > schedule.MAX_CYCLES:
         raise InputError(f"--dsps {budget} is too small: the design would take {plan.cycles:,} cycles")
     return schedule.DesignOp(facts.digest(controller), budget, dsp, plan.units, clock, plan.steps())

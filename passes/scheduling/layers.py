@@ -12,7 +12,7 @@ from xdsl.ir import Operation, SSAValue
 from vcc.dialects import fixed
 from vcc.dialects.exact import BigInts
 from vcc.dialects.fixed import lanes_of
-from vcc.dialects.formats import Lanes
+from vcc.dialects.formats import Lanes, table_format
 
 Op = TypeVar("Op", bound=Operation)
 
@@ -74,6 +74,10 @@ class Layer:
     @cached_property
     def weights(self) -> BigInts:
         return self.dense.weights.data.numerators if self.dense else np.eye(self.size, dtype=int).astype(object)
+
+    @cached_property
+    def weight_width(self) -> int:
+        return table_format(self.weights).width
 
     @property
     def bias(self) -> BigInts:

@@ -11,6 +11,7 @@ from xdsl.ir import Block, Operation, SSAValue
 from vcc.dialects import fixed, real, schedule
 from vcc.dialects.fixed import format_of
 from vcc.dialects.schedule import MULTIPLY_CYCLES, PICK_DELAY, ROUNDING_CYCLES, Batch, Mask, Units
+from vcc.passes.scheduling.slices import Ports
 from vcc.passes.scheduling.tasks import Finish, Logic, Lookup, Product, Quotient, Sums, Tap, Task, Work, added_up
 
 _GATE, _MUX, _ADDER, _CYCLE = 1, 2, 6, 18
@@ -56,7 +57,7 @@ def _by_urgency(work: Work) -> list[Task]:
     graph: nx.DiGraph[Task] = nx.DiGraph()
     graph.add_nodes_from(work.tasks)
     graph.add_edges_from((operand, task) for task in work.tasks for operand in task.operands)
-    nx.add_path(graph, [task for task in work.tasks if isinstance(task, Sums)])
+    nx.add_path(graph, work.sums)
     graph.add_edges_from((task, work.tasks[-1]) for task in work.tasks[:-1] if not graph.out_degree(task))
     ahead: dict[Task, float] = {}
     for task in reversed(list(nx.topological_sort(graph))):
@@ -138,7 +139,7 @@ class Plan:
         lanes, latency = self.units.lanes, self.work.latency(task)
         for index, marks in enumerate(_columns(task, lanes)):
             columns = np.flatnonzero(marks)
-            batch = Batch(0, range(index * lanes, min((index + 1) * lanes, task.layer.size)), columns.tolist())
+            batch = Batch(0, range(index * lanes, min((index + 1) * lanes, task.rows)), columns.tolist())
             start = max(
                 int((ready[columns] - np.arange(len(columns))).max()),
                 settled,
@@ -154,6 +155,7 @@ class Plan:
             self._storing_ends = batch.rounded(latency).stop
             self.starts[task].append(batch.start)
             self._ready[task] += [cycle + 1 for cycle in batch.rounded(latency)]
+        self._ready[task] = self._ready[task][len(task.digits) - 1 :: len(task.digits)]
 
     def steps(self) -> Block:
         block, values = Block(), dict[Task, SSAValue]()
@@ -169,8 +171,10 @@ class Plan:
         source, starts = task.source, self.starts.get(task, [])
         match task:
             case Sums():
-                rows, lanes, latency = task.layer.size, self.units.lanes, self.work.latency(task)
-                return schedule.LayerOp(source, operands, rows, lanes, starts, _columns(task, lanes), latency)
+                lanes, latency, digits = self.units.lanes, self.work.latency(task), len(task.digits)
+                return schedule.LayerOp(
+                    source, operands, task.rows, lanes, starts, _columns(task, lanes), latency, digits
+                )
             case Lookup():
                 return schedule.FunctionOp(source, operands, starts[0], self.work.function_latency)
             case Tap():
@@ -184,15 +188,19 @@ class Plan:
         return schedule.FinishOp(source, operands, starts[0])
 
 
-def plans(work: Work, budget: int | None) -> list[Plan]:
-    """A plan for each number of lanes and of multipliers that is worth trying within the budget, if there is one."""
-    sizes = {layer.size for layer in work.layers}
+def plans(controller: fixed.ControllerOp, ports: Ports, budget: int | None) -> list[Plan]:
+    """A plan for each kind and number of units that is worth trying within the budget, if there is one."""
+    return [plan for work in Work(controller, ports).ways() for plan in _plans(work, budget)]
+
+
+def _plans(work: Work, budget: int | None) -> list[Plan]:
+    sizes = {task.rows for task in work.sums}
     lane_counts = sorted({-(-size // batches) for size in sizes for batches in range(1, size + 1)}) or [0]
     multiplier_counts = [0, *(2**k for k in range(len(work.products).bit_length()))]
     order, found = _by_urgency(work), []
     for lanes in lane_counts:
         for multipliers in multiplier_counts:
-            choices = (Units(lanes, multipliers, is_logic) for is_logic in (False, True))
+            choices = (Units(lanes, multipliers, is_logic, work.weight_bits) for is_logic in (False, True))
             units = next((x for x in choices if budget is None or work.dsps(x) <= budget), None)
             if units is None:
                 break
@@ -205,10 +213,10 @@ def plans(work: Work, budget: int | None) -> list[Plan]:
     return found
 
 
-def fastest(work: Work, budget: int) -> Plan:
+def fastest(controller: fixed.ControllerOp, ports: Ports, budget: int) -> Plan:
     """Of equally fast plans, one that multiplies in DSP slices and not in logic, and then the one with the fewest."""
 
     def cost(plan: Plan) -> tuple[int, ...]:
         return plan.cycles, plan.units.tables_in_logic, not plan.units.multipliers, plan.dsps
 
-    return min(plans(work, budget), key=cost)
+    return min(plans(controller, ports, budget), key=cost)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vcc.dialects.errors import InputError
+from vcc.dialects.exact import BigInts
 from vcc.dialects.formats import Format, Lanes
 
 DSP_SLICES = {"25x18": (25, 18), "27x18": (27, 18), "18x18": (18, 18)}
@@ -37,6 +38,10 @@ class Digit(NamedTuple):
     low: int
     width: int
     signed: bool
+
+    def of(self, words: BigInts) -> BigInts:
+        shifted: BigInts = words >> self.low
+        return shifted if self.signed else shifted % (1 << self.width)
 
 
 def digits(width: int, port: int) -> list[Digit]:

@@ -9,12 +9,12 @@ import numpy as np
 from xdsl.ir import Operation, SSAValue
 
 from vcc.dialects import fixed
+from vcc.dialects.exact import BigInts
 from vcc.dialects.fixed import format_of
-from vcc.dialects.formats import table_format
 from vcc.dialects.schedule import Mask, Units
 from vcc.dialects.tables import Table
 from vcc.passes.scheduling.layers import Layer, starts_layer
-from vcc.passes.scheduling.slices import Multiplier, Ports, signed_width
+from vcc.passes.scheduling.slices import Digit, Multiplier, Ports, digits, signed_width
 
 _MAX_ADDED_TERMS = 3
 """A constant with no more signed powers of two than this is multiplied by adding them up."""
@@ -73,15 +73,32 @@ class Lookup(Task):
 
 @dataclass(eq=False)
 class Sums(Task):
+    """A layer. A weight that is wider than the lanes take is cut into digits, each of which gets a row of its own."""
+
     layer: Layer
+    weight_bits: int | None
+
+    @cached_property
+    def digits(self) -> list[Digit]:
+        """The highest first."""
+        width = self.layer.weight_width
+        return digits(width, self.weight_bits or max(width, 2))[::-1]
+
+    @property
+    def rows(self) -> int:
+        return self.layer.size * len(self.digits)
+
+    @cached_property
+    def weights(self) -> BigInts:
+        return np.stack([digit.of(self.layer.weights) for digit in self.digits], axis=1).reshape(self.rows, -1)
 
     @cached_property
     def _is_used(self) -> Mask:
-        return np.asarray(self.layer.weights != 0, dtype=bool)
+        return np.asarray(self.weights != 0, dtype=bool)
 
     def columns(self, batch: int) -> Mask:
         """For each batch of this many rows, the columns in which it has a weight that is not zero."""
-        return np.logical_or.reduceat(self._is_used, np.arange(0, self.layer.size, batch))
+        return np.logical_or.reduceat(self._is_used, np.arange(0, self.rows, batch))
 
 
 @dataclass(eq=False)
@@ -123,6 +140,7 @@ class Work:
 
     controller: fixed.ControllerOp
     ports: Ports
+    weight_bits: int | None = None
     tasks: list[Task] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -134,7 +152,9 @@ class Work:
             if starts_layer(op):
                 layer = Layer.starting_at(op)
                 fused.update(layer.ops)
-                self._makers[layer.result] = self._add(Sums(source, op, self._lanes(layer.source), layer))
+                self._makers[layer.result] = self._add(
+                    Sums(source, op, self._lanes(layer.source), layer, self.weight_bits)
+                )
             else:
                 self._makers.update(dict.fromkeys(op.results, self._add(self._scalar(source, op))))
 
@@ -156,7 +176,7 @@ class Work:
                 return Tap(source, op, [self._makers[op.vector]], op.lane.value.data)
             case fixed.ArgMaxOp():
                 scores = self._makers.get(op.vector) or self._add(
-                    Sums(source, op, self._lanes(op.vector), Layer(op.vector))
+                    Sums(source, op, self._lanes(op.vector), Layer(op.vector), None)
                 )
                 return Tap(source, op, [scores], fixed.lanes_of(op.vector).size - 1)
         operands = [self._makers[value] for value in op.operands]
@@ -172,8 +192,12 @@ class Work:
         return Logic(source, op, operands)
 
     @cached_property
+    def sums(self) -> list[Sums]:
+        return [task for task in self.tasks if isinstance(task, Sums)]
+
+    @property
     def layers(self) -> list[Layer]:
-        return [task.layer for task in self.tasks if isinstance(task, Sums)]
+        return [task.layer for task in self.sums]
 
     @cached_property
     def products(self) -> list[Product]:
@@ -182,9 +206,9 @@ class Work:
     @cached_property
     def lane(self) -> Multiplier:
         """A lane multiplies a weight by an input of any layer, so the widest of each sets its size."""
-        weights = max((table_format(layer.weights).width for layer in self.layers), default=1)
+        weights = max((layer.weight_width for layer in self.layers), default=1)
         inputs = max((signed_width(layer.inputs) for layer in self.layers), default=1)
-        return Multiplier.of(weights, inputs, self.ports)
+        return Multiplier.of(min(weights, self.weight_bits or weights), inputs, self.ports)
 
     @cached_property
     def multiplier(self) -> Multiplier:
@@ -216,7 +240,12 @@ class Work:
         tables = 0 if units.tables_in_logic else sum(multiplier.dsps for multiplier in self.horner)
         return units.lanes * self.lane.dsps + units.multipliers * self.multiplier.dsps + tables
 
-    @property
-    def least_budget(self) -> int:
-        """Only the layers need DSP slices."""
-        return self.lane.dsps
+    def ways(self) -> list[Work]:
+        """This work, and the same on each smaller lane that can take its weights in digits."""
+        widest = self.lane.widths[0]
+        cuts = sorted({bits for port in self.ports for bits in range(port, widest, port - 1)}, reverse=True)
+        found = [self]
+        for work in (Work(self.controller, self.ports, bits) for bits in cuts):
+            if work.lane.dsps < found[-1].lane.dsps:
+                found.append(work)
+        return found

@@ -7,28 +7,37 @@ lanes the budget buys. Formats that just fit a smaller lane can halve the cycles
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from vcc.dialects import fixed, real
 from vcc.passes.scheduling.slices import Ports
 from vcc.passes.scheduling.tasks import Work
 from vcc.passes.tuning.design import Design, Knob, Widths
 
+_GAIN = 0.9
+"""Formats may cost more if they take at most this share of the cycles."""
 
-def summing_cycles(work: Work, slices: int, budget: int) -> float:
-    """Roughly what the layers take on lanes of so many slices."""
-    if not work.layers:
-        return 0
-    if not (lanes := budget // slices):
-        return math.inf
-    return sum(math.ceil(layer.size / lanes) * layer.inputs.size for layer in work.layers)
+
+def _cycles(shapes: Iterable[tuple[int, ...]], lanes: int) -> float:
+    """Roughly what layers of so many rows and columns take."""
+    return sum(max(math.ceil(rows / lanes) * columns, rows) if lanes else math.inf for rows, columns in shapes)
+
+
+def _present_cycles(work: Work, budget: int) -> float:
+    return min(_cycles((task.weights.shape for task in way.sums), budget // way.lane.dsps) for way in work.ways())
+
+
+def is_faster(controller: fixed.ControllerOp, other: fixed.ControllerOp, ports: Ports, budget: int) -> bool:
+    own, others = (_present_cycles(Work(each, ports), budget) for each in (controller, other))
+    return own < _GAIN * others
 
 
 def smaller_lanes(design: Design, controller: fixed.ControllerOp, ports: Ports, budget: int) -> list[list[Widths]]:
     """For each smaller lane that would be faster than this controller's, the caps of each way to fit it."""
     work, found = Work(controller, ports), []
-    present = summing_cycles(work, work.lane.dsps, budget)
+    present = _present_cycles(work, budget)
     for slices in range(1, work.lane.dsps):
-        if summing_cycles(work, slices, budget) < present:
+        if _cycles((layer.weights.shape for layer in work.layers), budget // slices) < _GAIN * present:
             digits = [(count, slices // count) for count in range(1, slices + 1) if slices % count == 0]
             shapes = {(m * (a - 1) + 1, n * (b - 1) + 1) for m, n in digits for a, b in (ports, ports[::-1])}
             found.append([_caps(design, *shape) for shape in sorted(shapes)])

@@ -14,16 +14,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from vcc.dialects import fixed
 from vcc.dialects.exact import Floats
 from vcc.passes.kernels import precision as k
 from vcc.passes.precision.model import Model, error_model
 from vcc.passes.precision.partition import Partition, as_boxes, bisect, budget, deepened, sample_points, surveyor
-from vcc.passes.scheduling.tasks import Work
 from vcc.passes.tuning.allocation import COARSE_WEIGHTS, Rung, costliest, exact_widths, ladder, sensitivities
 from vcc.passes.tuning.cost import estimate
 from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design, Widths
-from vcc.passes.tuning.lanes import smaller_lanes, summing_cycles
+from vcc.passes.tuning.lanes import is_faster, smaller_lanes
 from vcc.passes.tuning.lowering import Lowered, lower
 
 _SCOUTING_SHARE = 0.35
@@ -150,12 +148,13 @@ class Tuner:
             if failures < _NARROW_TRIALS:
                 rung = self._on_smaller_lanes(rung, table, floors, aim, dsps)
             if (trial := self._attempt(self._trimmed(rung.widths, aim))).partition.holds:
-                return min(trial, uniform, key=lambda x: self._price(x.lowered.controller, dsps))
+                return self._better(trial, uniform, dsps)
         return uniform
 
-    def _price(self, controller: fixed.ControllerOp, dsps: int) -> tuple[float, float]:
-        work = Work(controller, self.ports)
-        return summing_cycles(work, work.lane.dsps, dsps), estimate(controller, self.ports).score(self.ports)
+    def _better(self, a: Trial, b: Trial, dsps: int) -> Trial:
+        """The cheaper design, unless the other is clearly faster within the budget."""
+        cheap, dear = sorted((a, b), key=lambda x: estimate(x.lowered.controller, self.ports).score(self.ports))
+        return dear if is_faster(dear.lowered.controller, cheap.lowered.controller, self.ports, dsps) else cheap
 
     def _on_smaller_lanes(self, rung: Rung, table: Floats, floors: Widths, aim: float, dsps: int) -> Rung:
         """The cheapest assignment for the smallest lane that has one, if that is faster within the budget."""

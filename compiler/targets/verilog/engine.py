@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from vcc.dialects import schedule
-from vcc.dialects.exact import BigInts
 from vcc.dialects.formats import Lanes, accumulator_lanes
 from vcc.passes.scheduling.design import Design
 from vcc.passes.scheduling.slices import Digit
@@ -14,6 +15,7 @@ from vcc.targets.text import comment, indent
 from vcc.targets.verilog.memories import Memories
 from vcc.targets.verilog.nets import (
     Body,
+    Constant,
     Net,
     begin,
     case,
@@ -58,7 +60,7 @@ class Engine:
         self._store(functions)
 
     def _describe(self, number: int, summary: str, first: int, step: schedule.LayerOp) -> None:
-        when = f"Cycles {step.batches[0].start} to {step.ready[-1] - 1}, neurons {first} to {first + step.size - 1}."
+        when = f"Cycles {step.batches[0].start} to {step.ready[-1] - 1}, neurons {first} to {first + step.neurons - 1}."
         self.body.add(*comment(f"  Layer {number}, {summary} {when}", 116))
 
     def _counter(self, name: str, count: int, clear: str, step: Net | None) -> Net:
@@ -119,19 +121,17 @@ class Engine:
     def _sum_width(self, weight: Digit, operand: Digit) -> int:
         """What the sums of one slice need in any layer, whatever the inputs' bits."""
         widths, operands = [], Lanes(operand.signed, operand.width, (0,))
-        for layer in self.design.work.layers:
-            digits: BigInts = layer.weights >> weight.low
-            digits = digits if weight.signed else digits % (1 << weight.width)
-            widths.append(accumulator_lanes(operands, digits, 0 * layer.bias, ()).width)
+        for task in self.design.work.sums:
+            widths.append(accumulator_lanes(operands, weight.of(task.weights), np.zeros(task.rows, object), ()).width)
         return min(max(widths), max(self.memories.sum_width - weight.low - operand.low, 1))
 
     def _rounding(self, parts: list[tuple[Net, int]]) -> None:
         body, memories, width = self.body, self.memories, self.memories.value_width
-        address = self._counter("neuron", memories.neuron_count, self._is_first_cycle, self._control["pick"])
+        address = self._counter("neuron", memories.neurons.depth, self._is_first_cycle, self._control["pick"])
         neuron = memories.neurons.read(body, "neurons", address)
         body.section("Stage 7: add the bias, which includes half a step so that the shift rounds to nearest.")
         terms = [part.bits(memories.sum_width, -low) for part, low in [*parts, (neuron["bias"], 0)]]
-        total = body.reg("total", True, memories.sum_width, " + ".join(terms))
+        total = self._total(terms, neuron["carry"])
         shift, relu = body.delayed(neuron["shift"]), body.delayed(neuron["relu"])
 
         body.section("Stage 8: drop the neuron's own number of bits, and apply its ReLU.")
@@ -147,6 +147,16 @@ class Engine:
         for number, (signed, kept) in enumerate(memories.formats):
             choices.append(body.wire(f"in_format{number}", signed, kept, rounded.bits(kept)).bits(width))
         self.argument = body.wire("wrapped", True, width, choose(format, choices))
+
+    def _total(self, terms: list[str], carry: Net) -> Net:
+        body, width, bits = self.body, self.memories.sum_width, self.design.work.weight_bits
+        if bits is None or isinstance(carry, Constant):
+            return body.reg("total", True, width, " + ".join(terms))
+        body.add(f"// Weights of over {bits} bits come in digits, the highest first, and `carry` joins their sums.")
+        is_picked, total = body.delayed(self._control["pick"]), body.reg("total", True, width)
+        earlier = f"({carry} ? {total.bits(width, 1 - bits)} : {literal(0, width)})"
+        body.clocked(f"if ({is_picked}) {total.name} <= {' + '.join([earlier, *terms])};")
+        return total
 
     def _store(self, functions: Net | None) -> None:
         body, memories, self.result = self.body, self.memories, self.argument

@@ -52,7 +52,7 @@ class Memories:
         """A word for each cycle in which the lanes read a column, with a weight for each lane."""
         widths = [self.weight_width] * self.design.lanes
         return [
-            pack(task.layer.weights[batch.rows, column].tolist(), widths)
+            pack(task.weights[batch.rows, column].tolist(), widths)
             for task, step in self.steps.items()
             for batch in step.batches
             for column in batch.columns
@@ -60,15 +60,20 @@ class Memories:
 
     @cached_property
     def neurons(self) -> Rom:
-        """The bias includes half a step of the result, so that the shift rounds to nearest."""
+        """A word for each row. The bias includes half a step of the result, so that the shift rounds to nearest.
+
+        Of a neuron's digits, the last has the bias, and all but the first carry the total on.
+        """
         rows, known = [], modes(self.design.work)
-        for layer in self.design.work.layers:
+        for task in self.steps:
+            layer = task.layer
             format = self.formats.index((layer.rounded.signed, layer.rounded.width))
-            for row, (bias, dropped) in enumerate(zip(layer.bias, layer.dropped, strict=True)):
+            for j, (bias, dropped) in enumerate(zip(layer.bias, layer.dropped, strict=True)):
                 half = 1 << dropped - 1 if dropped > 0 else 0
-                mode = known.index((layer.function, row < layer.curved)) if layer.function else 0
-                rows.append((bias + half, dropped - self.least_dropped, int(row < layer.relus), format, mode))
-        names = ("bias", "shift", "relu", "format", "mode")
+                mode = known.index((layer.function, j < layer.curved)) if layer.function else 0
+                rest = dropped - self.least_dropped, int(j < layer.relus), format, mode
+                rows += [(0 if digit.low else bias + half, int(not digit.signed), *rest) for digit in task.digits]
+        names = ("bias", "carry", "shift", "relu", "format", "mode")
         return Rom(dict(zip(names, map(Field, zip(*rows, strict=True)), strict=True)))
 
     @cached_property
@@ -89,8 +94,8 @@ class Memories:
                 controls["accumulate"][reading[1:] + _ADD_DELAY] = 1
                 controls["capture"][picking[0] - 1] = 1
                 controls["pick"][picking] = 1
-                controls["write"][batch.rounded(step.delay)] = 1
-                controls["from_function"][batch.rounded(step.delay)] = step.delay > 0
+            controls["write"][np.subtract(step.ready, 1)] = 1
+            controls["from_function"][np.subtract(step.ready, 1)] = step.delay > 0
         return Rom({name: Field(values[1:].tolist()) for name, values in controls.items()})
 
     @property

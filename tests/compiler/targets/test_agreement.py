@@ -47,7 +47,7 @@ CONTROLLERS = {
     "wide_curves": curved_controller(3, WIDE, degree=1),
     **{make.__name__: make() for make in (choice_among_inputs, many_products)},
 }
-LEAST = {name: Work(controller, (25, 18)).least_budget for name, controller in CONTROLLERS.items()}
+LEAST = {name: Work(controller, (25, 18)).ways()[-1].lane.dsps for name, controller in CONTROLLERS.items()}
 BUDGETS = [
     *((name, dsps, "25x18") for name in CONTROLLERS for dsps in (LEAST[name], 300)),
     *(("deep", dsps, "18x18") for dsps in (2, 4)),
@@ -115,6 +115,7 @@ def test_the_designs_use_every_op_and_every_kind_of_step():
     assert {type(op) for design in DESIGNS.values() for op in design.op.walk()} == set(schedule.Schedule.operations)
     units = [design.op.units for design in DESIGNS.values()]
     assert {x.tables_in_logic for x in units} == {False, True} and {0, 1, 8} <= {x.multipliers for x in units}
+    assert {None, 18, 25} <= {x.weight_bits for x in units}
 
 
 @pytest.mark.parametrize("name", DESIGNS)
