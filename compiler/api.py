@@ -73,6 +73,7 @@ def compile(
         dsp=dsp,
         dsps=dsps,
         clock=clock,
+        strict=options.get("strict", False),
     )
     return _run("compile", pipeline, network, spec, options)
 

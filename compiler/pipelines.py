@@ -136,13 +136,14 @@ class VerifyPipeline(Pipeline):
 class CompilePipeline(Pipeline, AssignBitWidths):
     """What `vcc` runs: vcc-verify, analyze-ranges, assign-bit-widths, check-precision, schedule and check-timing.
 
-    It stops where a verdict rules out the code. If a guard misses its slack, the passes up to check-precision run once
-    more after widen-slack, on a copy that is kept only if it is proved.
+    It stops where a verdict rules out the code, and if `strict` where one is assumed. If a guard misses its slack, the
+    passes up to check-precision run once more after widen-slack, on a copy that is kept only if it is proved.
     """
 
     name = "vcc-compile"
     engine: str = "auto"
     clock: int | float | None = None
+    strict: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
         from vcc.passes.precision.warm_up import compiling_meanwhile  # Numba is slow to import.
@@ -150,7 +151,7 @@ class CompilePipeline(Pipeline, AssignBitWidths):
         schedule = Schedule(self.dsps, self.dsp, self.clock)  # Bad options are refused before any proof.
         with compiling_meanwhile():
             yield VerifyPipeline(self.engine, always_flip=True)
-        if guarantee.has_failed(module):
+        if guarantee.has_failed(module) or (self.strict and guarantee.conditional(module)):
             return
         tuning = AssignBitWidths(**{field.name: getattr(self, field.name) for field in fields(AssignBitWidths)})
         yield from (AnalyzeRanges(self.analysis), tuning, CheckPrecision(self.analysis))

@@ -38,3 +38,8 @@ def test_cruise_control_settles_at_its_gap():
 def test_the_fallback_is_needed(constants, verdict):
     result = vcc.verify(EXAMPLES / "acc" / "fallback.toml", constants=constants)
     assert result.verdict == result.checks["implementation"] == verdict
+
+
+def test_the_main_job_of_the_readme_assumes_no_check():
+    result = vcc.verify(EXAMPLES / "acc/net.onnx", strict=True)
+    assert (result.verdict, result.checks["domain"], result.checks["flow"]) == ("proved", "proved", "proved")

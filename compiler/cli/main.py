@@ -91,6 +91,7 @@ def _pipeline(arguments: argparse.Namespace, settings: Runtime) -> Pipeline:
         dsp=arguments.dsp,
         dsps=arguments.dsps,
         clock=clock,
+        strict=arguments.strict,
     )
 
 

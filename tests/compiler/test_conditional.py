@@ -41,7 +41,7 @@ def test_strict_turns_a_condition_into_no_verdict_and_no_code(tmp_path):
     done = command("vcc", cart(tmp_path, "x <= 1"), "--strict", "-o", tmp_path / "ctrl.cpp")
     assert done.returncode == 3 and "--strict" in done.stdout and not (tmp_path / "ctrl.cpp").exists()
     result = vcc.compile(cart(tmp_path, "x <= 1"), strict=True)
-    assert (result.verdict, result.conditional) == ("unknown", ["domain"])
+    assert (result.verdict, result.conditional) == ("unknown", ["domain"]) and "precision" not in result.checks
     with pytest.raises(vcc.InputError, match="conditional on domain"):
         result.emit()
     assert vcc.compile(cart(tmp_path, "x <= 9"), strict=True).emit()
