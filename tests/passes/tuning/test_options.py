@@ -5,7 +5,7 @@ import pytest
 
 import vcc
 from tests.support import exact_forward, network, random_layers
-from vcc.passes.tuning.cost import dsps
+from vcc.passes.scheduling.slices import Multiplier
 from vcc.passes.tuning.weights import feedback, quantize
 
 LAYERS = random_layers(2, [2, 16, 16, 1], 0.5)
@@ -96,5 +96,11 @@ def test_weights_are_rounded_so_that_their_errors_cancel():
 
 
 def test_the_cost_model_knows_the_dsp_slice():
-    assert [dsps(*widths, (25, 18)) for widths in [(25, 18), (18, 25), (26, 18), (19, 19), (36, 36)]] == [1, 1, 2, 2, 6]
-    assert dsps(27, 18, (27, 18)) == 1
+    assert [Multiplier.of(*widths, (25, 18)).dsps for widths in [(25, 18), (18, 25), (26, 18), (19, 19), (36, 36)]] == [
+        1,
+        1,
+        2,
+        2,
+        6,
+    ]
+    assert Multiplier.of(27, 18, (27, 18)).dsps == 1
