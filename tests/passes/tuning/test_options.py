@@ -96,11 +96,6 @@ def test_weights_are_rounded_so_that_their_errors_cancel():
 
 
 def test_the_cost_model_knows_the_dsp_slice():
-    assert [Multiplier.of(*widths, (25, 18)).dsps for widths in [(25, 18), (18, 25), (26, 18), (19, 19), (36, 36)]] == [
-        1,
-        1,
-        2,
-        2,
-        6,
-    ]
+    products = [(25, 18), (18, 25), (26, 18), (19, 19), (36, 36)]
+    assert [Multiplier.of(*widths, (25, 18)).dsps for widths in products] == [1, 1, 2, 2, 6]
     assert Multiplier.of(27, 18, (27, 18)).dsps == 1
