@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 BigInts = NDArray[Any]
 """An array of Python integers."""
+_LARGEST = int(1e308)
 
 
 class ExactArray:
@@ -33,10 +34,14 @@ class ExactArray:
         floats = np.asarray(values, dtype=np.float64) + 0.0
         if not np.isfinite(floats).all():
             raise ValueError("a value is NaN or infinite")
-        mantissas, exponents = np.frexp(floats)
+        used = floats != 0  # Many large layers are mostly zeros, and each other element costs a Python integer.
+        mantissas, exponents = np.frexp(floats[used])
         least = min(int(exponents.min(initial=53)) - 53, 0)
         whole = np.asarray(np.ldexp(mantissas, 53), dtype=np.int64).astype(object)
-        result = ExactArray(np.asarray(whole << np.asarray(exponents - 53 - least).astype(object), object), 1 << -least)
+        result = ExactArray(whole << np.asarray(exponents - 53 - least).astype(object), 1 << -least)
+        numerators = np.zeros(floats.shape, dtype=object)
+        numerators[used] = result.numerators
+        result.numerators = numerators
         result.__dict__["floats"] = np.array(floats, order="C")
         return result
 
@@ -72,11 +77,20 @@ class ExactArray:
     @cached_property
     def floats(self) -> Floats:
         """The nearest doubles: each is within a relative 2^-53 of its exact value, unless it underflows."""
-        return np.array(self.numerators / self.denominator, dtype=np.float64, order="C")
+        floats = np.zeros(self.shape)
+        floats[self._used] = self.numerators[self._used] / self.denominator
+        return floats
+
+    @cached_property
+    def _used(self) -> NDArray[np.bool_]:
+        return np.asarray(self.numerators.astype(np.bool_))
 
     @cached_property
     def digest(self) -> str:
-        text = " ".join(map(hex, [*self.shape, self.denominator, *self.numerators.flat]))
+        words = [hex(0)] * self.numerators.size
+        for at, numerator in zip(np.flatnonzero(self._used).tolist(), self.numerators[self._used], strict=True):
+            words[at] = hex(numerator)
+        text = " ".join([*map(hex, [*self.shape, self.denominator]), *words])
         return hashlib.sha256(f"{len(self.shape)} {text}".encode()).hexdigest()
 
     def fractions(self) -> list[Fraction]:
@@ -106,6 +120,15 @@ class ExactArray:
         return ExactArray(np.asarray(self.numerators * other.numerators, object), self.denominator * other.denominator)
 
     def __matmul__(self, other: ExactArray) -> ExactArray:
+        if (
+            len(self.shape) == 2
+            and len(other.shape) <= 2
+            and self.shape[1:] == other.shape[:1]
+            and 4 * self._used.sum() < self._used.size
+        ):
+            (rows, columns), sums = np.nonzero(self._used), np.zeros((self.shape[0], *other.shape[1:]), dtype=object)
+            np.add.at(sums, rows, (self.numerators[rows, columns] * other.numerators[columns].T).T)
+            return ExactArray(sums, self.denominator * other.denominator)
         return ExactArray(np.asarray(self.numerators @ other.numerators, object), self.denominator * other.denominator)
 
     def __eq__(self, other: object) -> bool:
@@ -124,12 +147,18 @@ class ExactArray:
 
 def floor_float(value: Fraction) -> float:
     """The greatest double that is not above `value`."""
-    if abs(value) > 1e308:
-        return 1e308 if value > 0 else -math.inf
-    nearest = float(value)
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+    return _floor_ratio(*value.as_integer_ratio())
 
 
 def ceil_float(value: Fraction) -> float:
     """The least double that is not below `value`."""
-    return 0.0 - floor_float(-value)
+    numerator, denominator = value.as_integer_ratio()
+    return 0.0 - _floor_ratio(-numerator, denominator)
+
+
+def _floor_ratio(numerator: int, denominator: int) -> float:
+    if abs(numerator) > _LARGEST * denominator:
+        return float(_LARGEST) if numerator > 0 else -math.inf
+    nearest = numerator / denominator
+    above, below = nearest.as_integer_ratio()
+    return nearest if above * denominator <= numerator * below else math.nextafter(nearest, -math.inf)

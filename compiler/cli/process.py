@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -10,6 +11,8 @@ from typing import NoReturn
 from vcc.dialects.errors import InputError
 
 PROVED, REFUTED, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
+_OBJECTS_PER_COLLECTION = 1_000_000
+"""Imports and formulas make many objects and little garbage, and looking for some would take a fifth of a short run."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -46,6 +49,7 @@ def guarded(name: str, command: Callable[[Sequence[str]], int], argv: Sequence[s
 def run_process(name: str, command: Callable[[Sequence[str]], int]) -> NoReturn:
     """Run a command and end at once, without waiting for a thread that is still compiling a kernel."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # --jobs alone says how many cores are used.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = guarded(name, command, sys.argv[1:])

@@ -96,7 +96,7 @@ class Expr:
 
 Operand = Expr | Fraction | int
 
-_ZERO = Fraction(0)
+_ZERO, _NO_NAMES = Fraction(0), frozenset[str]()
 _interned: WeakValueDictionary[tuple[object, ...], Expr] = WeakValueDictionary()
 _interning = threading.Lock()
 
@@ -107,10 +107,17 @@ def _node(op: str, args: tuple[Expr, ...] = (), name: str = "", value: Fraction 
         if (node := _interned.get(key)) is None:
             node = _interned[key] = Expr()
             node.op, node.args, node.name, node.value = op, args, name, value
-            free = frozenset[str]().union(*(arg.free for arg in args))
-            node.free = frozenset({name}) if op == "var" else free - {name} if op in QUANTIFIERS else free
-            node.quantified = op in QUANTIFIERS or any(arg.quantified for arg in args)
-            node.has_functions = op in FUNCTIONS or any(arg.has_functions for arg in args)
+            node.quantified, node.has_functions = op in QUANTIFIERS, op in FUNCTIONS
+            free, others = (frozenset({name}) if op == "var" else _NO_NAMES), []
+            for arg in args:  # Most nodes can share the set of one of their arguments.
+                node.quantified |= arg.quantified
+                node.has_functions |= arg.has_functions
+                if not free:
+                    free = arg.free
+                elif not arg.free <= free:
+                    others.append(arg.free)
+            free = free.union(*others) if others else free
+            node.free = free - {name} if op in QUANTIFIERS else free
         return node
 
 
@@ -127,7 +134,7 @@ def _check_length(value: Fraction, exponent: int = 1) -> None:
 
 
 def const(value: Fraction | int) -> Expr:
-    _check_length(value := Fraction(value))
+    _check_length(value := value if type(value) is Fraction else Fraction(value))
     return _node("const", value=value)
 
 
@@ -289,16 +296,20 @@ _BUILDERS: dict[str, Callable[..., Expr]] = {
 def nodes(*roots: Expr, stop: Callable[[Expr], bool] | None = None) -> list[Expr]:
     """Every distinct node, each after its arguments. Nothing is visited through a node at which `stop` holds."""
     order: dict[Expr, None] = {}
-    pending = [(root, False) for root in reversed(roots)]
-    while pending:
-        node, expanded = pending.pop()
-        if node in order:
-            continue
-        if expanded or not node.args or (stop is not None and stop(node)):
+    parents, unvisited = list[Expr](), [iter(roots)]
+    while unvisited:
+        for node in unvisited[-1]:
+            if node in order:
+                continue
+            if node.args and (stop is None or not stop(node)):
+                parents.append(node)
+                unvisited.append(iter(node.args))
+                break
             order[node] = None
         else:
-            pending.append((node, True))
-            pending.extend((arg, False) for arg in reversed(node.args))
+            unvisited.pop()
+            if parents:
+                order[parents.pop()] = None
     return list(order)
 
 
@@ -369,4 +380,9 @@ def nnf(formula: Expr) -> Expr:
             case _:
                 return node, compare(NEGATED[node.op], *node.args)
 
-    return fold(_formula(formula), both_signs, stop=lambda node: node.op in COMPARISONS)[0]
+    def is_comparison(node: Expr) -> bool:
+        return node.op in COMPARISONS
+
+    if not any(node.op in ("not", "implies") for node in nodes(_formula(formula), stop=is_comparison)):
+        return formula
+    return fold(formula, both_signs, stop=is_comparison)[0]

@@ -82,8 +82,10 @@ def meet(a: Bounds, b: Bounds) -> Bounds:
     result = dict(a)
     for name, (low, high) in b.items():
         other_low, other_high = result.get(name, (None, None))
-        lows, highs = [x for x in (low, other_low) if x is not None], [x for x in (high, other_high) if x is not None]
-        result[name] = (max(lows, default=None), min(highs, default=None))
+        result[name] = (
+            other_low if low is None else low if other_low is None else max(low, other_low),
+            other_high if high is None else high if other_high is None else min(high, other_high),
+        )
     return result
 
 
@@ -100,6 +102,9 @@ def _join(a: Bounds, b: Bounds) -> Bounds:
 
 def stated_bounds(comparison: Expr) -> Bounds:
     """The bounds that a comparison states outright: on one variable, or on its absolute value."""
+    left, right = comparison.args
+    if left.op == "var" and right.op == "const" and comparison.op in ("<=", ">="):  # By far the most common.
+        return {left.name: (None, right.value) if comparison.op == "<=" else (right.value, None)}
     form = difference(comparison)
     if comparison.op == "!=" or len(form.parts) != 1:
         return {}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 from vcc.dialects.logic.expr import COMPARISONS, QUANTIFIERS, Expr, fold, nodes
@@ -20,9 +21,14 @@ _MAX_REPEATED = 80
 _Text = tuple[str, int]
 
 
+@lru_cache(maxsize=1024)
+def _decimal_places(denominator: int) -> int | None:
+    return next((n for n in range(21) if 10**n % denominator == 0), None)
+
+
 def show_number(value: Fraction) -> str:
     """The exact value: a decimal where that is short, else a ratio."""
-    places = next((n for n in range(21) if 10**n % value.denominator == 0), None)
+    places = _decimal_places(value.denominator)
     if not places:
         return str(value)
     whole, fraction = divmod(abs(value.numerator) * 10**places // value.denominator, 10**places)
@@ -120,6 +126,7 @@ def string_literal(text: str) -> str:
     return '"' + "".join(chr(b) if 32 <= b < 127 and b not in b'"\\' else f"\\{b:02X}" for b in data) + '"'
 
 
+@lru_cache(maxsize=32)  # Each seal prints the formulas that it rests on.
 def ir_text(root: Expr) -> str:
     """For the IR. Long shared parts and deep ones are named by `let`, so the text is linear in the graph's size."""
     uses = Counter(arg for node in nodes(root) for arg in node.args)

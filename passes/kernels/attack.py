@@ -7,7 +7,7 @@ import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
 from vcc.passes.kernels import HUGE, TINY
-from vcc.passes.kernels.dense import Net, add_scaled, dot, padded, scale
+from vcc.passes.kernels.dense import Net, add_scaled, add_weights, dot, padded, scale
 from vcc.passes.kernels.formula import AND, LITERAL, OR, Tape, Values, evaluate, set_variable
 from vcc.passes.kernels.functions import jet
 from vcc.passes.kernels.jit import inner
@@ -50,7 +50,7 @@ def forward(net: Net, lanes: Floats, slopes: Floats) -> None:
         scale(out, 1.0, net.bias[layer], width)
         for lane in range(net.sizes[layer]):
             if lanes[layer, lane] != 0.0:
-                add_scaled(out, lanes[layer, lane], net.weights[layer, lane], width)
+                add_weights(out, lanes[layer, lane], net, layer, lane)
         for lane in range(net.relus[layer]):
             out[lane] = max(out[lane], 0.0)
         for lane in range(net.curved[layer]):
@@ -94,7 +94,8 @@ def _ascent(net: Net, tape: Tape, v: Values, p: Probe, literal: int) -> None:
     for layer in range(len(net.relus) - 1, -1, -1):
         for lane in range(net.sizes[layer]):
             is_off = layer > 0 and lane < net.relus[layer - 1] and p.lanes[layer, lane] == 0.0
-            pull = 0.0 if is_off else dot(net.weights[layer, lane], p.adjoint[layer + 1], net.sizes[layer + 1])
+            start, end = net.spans[layer, lane, 0], net.spans[layer, lane, 1]
+            pull = 0.0 if is_off else dot(net.weights[layer, lane, start:], p.adjoint[layer + 1, start:], end - start)
             p.adjoint[layer, lane] = pull * p.slopes[layer, lane]
     for lane in range(len(tape.feeds)):
         add_scaled(p.direction, p.adjoint[0, lane], v.gradient[tape.feeds[lane]], size)

@@ -138,7 +138,7 @@ def _narrow(w: Work, node: int, form: Floats, bound: float) -> None:
 
 
 @inner
-def _rule_out(w: Work, node: int, count: int, length: int, rounds: int) -> bool:
+def _rule_out(tape: Tape, w: Work, node: int, count: int, length: int, rounds: int) -> bool:
     """Whether the first `count` literals of `group` cannot all hold: some mixture of their forms exceeds its error."""
     z, advice = w.zonotope, w.advice
     steering.begin(advice, z, w.group, count)
@@ -156,8 +156,18 @@ def _rule_out(w: Work, node: int, count: int, length: int, rounds: int) -> bool:
         hopeless = steering.note(advice, z, node, w.mixture, length, bound)
         if hopeless or attempt == rounds - 1:
             break
-        steering.improve(advice, z, w.mixture, length, w.forms, w.error, w.group, count, attempt)
+        steering.improve(advice, z, w.mixture, length, w.forms, w.error, w.group, count, tape.late, attempt)
     return False
+
+
+@inner
+def _only_case(tape: Tape, v: Values, node: int) -> int:
+    """For an open disjunction of which all cases but one are false, that case. Otherwise the node itself."""
+    found, count = node, 0
+    for at in range(tape.start[node], tape.start[node + 1] if tape.op[node] == OR else 0):
+        if v.truth[tape.args[at]] != FALSE:
+            found, count = tape.args[at], count + 1
+    return found if count == 1 else node
 
 
 @inner
@@ -178,10 +188,11 @@ def _refine_junction(tape: Tape, w: Work, node: int) -> int:
             low[i] = max(low[i], w.narrowed[arg, 0, i]) if is_and else min(low[i], w.narrowed[arg, 0, i])
             high[i] = min(high[i], w.narrowed[arg, 1, i]) if is_and else max(high[i], w.narrowed[arg, 1, i])
         steering.inherit(w.advice, node, arg, is_and)
-        if is_and and tape.op[arg] == LITERAL and w.error[arg] < HUGE:
-            w.group[count] = arg
+        needed = _only_case(tape, v, arg)
+        if is_and and tape.op[needed] == LITERAL and w.error[needed] < HUGE and count < len(w.group):
+            w.group[count] = needed
             count += 1
-    if count > 1 and _rule_out(w, node, count, form_length(w.zonotope), 2 * _ROUNDS):
+    if count > 1 and _rule_out(tape, w, node, count, form_length(w.zonotope), 2 * _ROUNDS):
         return FALSE
     if not tape.late[node]:
         steering.sample_junction(w.advice, node, tape.args[tape.start[node] : tape.start[node + 1]], v.truth, is_and)
@@ -213,7 +224,9 @@ def _refine(tape: Tape, w: Work) -> None:
             length, w.group[0] = _literal_form(tape, w, node), node
             if not tape.late[node]:
                 steering.sample_literal(w.advice, node, w.forms[node])
-            if w.error[node] < HUGE and _rule_out(w, node, 1, length, _ROUNDS if length > 1 + w.zonotope.inputs else 1):
+            if w.error[node] < HUGE and _rule_out(
+                tape, w, node, 1, length, _ROUNDS if length > 1 + w.zonotope.inputs else 1
+            ):
                 v.truth[node] = FALSE
             elif tape.late[node]:
                 steering.count_late_literal(w.advice, node)

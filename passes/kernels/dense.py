@@ -9,6 +9,9 @@ from vcc.dialects.exact import Floats, Ints
 from vcc.passes.kernels import TINY, ULP
 from vcc.passes.kernels.jit import inner, vectorized
 
+_SPAN_COST = 24
+"""Beginning a loop costs about as much as so many of its lanes."""
+
 
 class Net(NamedTuple):
     weights: Floats
@@ -24,6 +27,12 @@ class Net(NamedTuple):
     """The same for a function of the table. A layer has ReLUs or such lanes, but not both."""
     functions: Ints
     """That function's code."""
+    spans: Ints
+    """[layer, input lane, 2]: the weights are zero outside this slice of the output lanes."""
+    is_banded: Ints
+    """For each layer, whether those slices are narrow enough to pay."""
+    twins: Ints
+    """[layer, lane]: an earlier ReLU of the layer whose value may be nearly proportional, or -1. It is only a hint."""
 
 
 def make_net(
@@ -33,11 +42,17 @@ def make_net(
     sizes = np.array([weights[0].shape[1] if weights else 0, *(len(bias) for bias in biases)], dtype=np.int64)
     width = -(-int(sizes[1:].max(initial=1)) // 16) * 16
     net_weights, net_bias = np.zeros((len(weights), sizes.max(), width)), np.zeros((len(weights), width))
+    spans, is_banded = np.zeros((*net_weights.shape[:2], 2), np.int64), np.zeros(len(weights), np.int64)
     for layer, (matrix, bias) in enumerate(zip(weights, biases, strict=True)):
         net_weights[layer, : matrix.shape[1], : matrix.shape[0]], net_bias[layer, : len(bias)] = matrix.T, bias
+        used = matrix != 0
+        starts, ends = used.argmax(axis=0), np.where(used.any(axis=0), len(used) - used[::-1].argmax(axis=0), 0)
+        spans[layer, : len(starts)] = np.stack([starts, ends], axis=1)
+        is_banded[layer] = (ends - starts + _SPAN_COST).sum() < matrix.size / 2
     curved, functions = np.array(curves, dtype=np.int64).reshape(-1, 2).T.copy()
     gamma = float(4 * (sizes.sum() + 32) * ULP)
-    return Net(net_weights, net_bias, sizes, np.array(relus, dtype=np.int64), gamma, curved, functions)
+    counts, twins = np.array(relus, dtype=np.int64), np.full(net_bias.shape, -1, np.int64)
+    return Net(net_weights, net_bias, sizes, counts, gamma, curved, functions, spans, is_banded, twins)
 
 
 @inner
@@ -121,6 +136,13 @@ def add_products(out: Floats, rows: Floats, count: int, weights: Floats, lanes: 
                     y[lane] += a * wa[lane] + b * wb[lane] + c * wc[lane] + d * wd[lane]
         for at in range(used - used % 4, used):
             add_scaled(y, x[lanes[at]], weights[lanes[at]], n)
+
+
+@inner
+def add_weights(out: Floats, factor: float, net: Net, layer: int, lane: int) -> None:
+    """Add a multiple of the weights that leave one lane."""
+    start, end = net.spans[layer, lane, 0], net.spans[layer, lane, 1]
+    add_scaled(out[start:], factor, net.weights[layer, lane, start:], end - start)
 
 
 @inner

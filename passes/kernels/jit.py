@@ -87,7 +87,6 @@ class _Kernel:
             return False
         context = self._dispatcher.targetctx
         with _numba.core.compiler_lock.global_compiler_lock:
-            context.refresh()
             self._dispatcher.add_overload(_numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code)))
         self._is_ready = True
         return True

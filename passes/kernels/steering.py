@@ -19,6 +19,7 @@ _LINEAR_WEIGHT = 0.2
 """What an input's direct effect on a bound counts for, beside the slack that it causes in ReLUs."""
 _HOPELESS = 0.6
 _SAMPLES = 48
+_MAX_BALANCED = 32
 _THIN = 2.0**-16
 
 
@@ -157,6 +158,7 @@ def improve(
     error: Floats,
     group: Ints,
     count: int,
+    late: Ints,
     round: int,
 ) -> None:
     """One step of subgradient ascent on the bound, from the corner of the relaxation at which it is attained."""
@@ -170,12 +172,39 @@ def improve(
             before = dot(z.before[k], corner, z.reach[k])
             corner[first + k] = (advice.alpha[k] - z.slope[k]) * before / z.half[k] - 1.0
             advice.alpha[k] = min(max(advice.alpha[k] + (step if before > 0.0 else -step), 0.0), 1.0)
-    if count > 1:
+    if count > 1 and not _balance(advice, form, forms, error, group, count, late):
         for at in range(count):
             advice.slopes[at] = (dot(forms[group[at]], corner, length) - error[group[at]]) / advice.size[group[at]]
         for at in range(count):
             share = advice.shares[at] * math.exp(3 * step * min(max(advice.slopes[at], -1.0), 1.0))
             advice.shares[at] = share if 0.0 <= share < 1e50 else 0.0
+
+
+@inner
+def _balance(
+    advice: Advice, mixture: Floats, forms: Floats, error: Floats, group: Ints, count: int, late: Ints
+) -> bool:
+    """Give each early literal the share that is best beside the others, if just one of those is late.
+
+    An invariant before and after a short step has nearly the same slopes, and only a fine balance cancels them.
+    """
+    splits, late_ones = len(advice.network), 0
+    for at in range(count):
+        late_ones += late[group[at]]
+    if late_ones != 1 or splits > _MAX_BALANCED:
+        return False
+    for at in range(count):
+        form, best, best_bound = forms[group[at]], 0.0, -math.inf
+        for kink in range(0 if late[group[at]] else 1 + splits):
+            change = max(-mixture[kink] / form[kink], -advice.shares[at]) if kink else -advice.shares[at]
+            bound = change * (form[0] - error[group[at]])
+            for i in range(1, 1 + splits):
+                bound -= abs(mixture[i] + change * form[i])
+            if bound > best_bound and advice.shares[at] + change < 1e50:
+                best, best_bound = change, bound
+        advice.shares[at] = max(advice.shares[at] + best, 0.0)
+        add_scaled(mixture, best, form, 1 + splits)
+    return True
 
 
 @inner

@@ -4,6 +4,9 @@ A *form* is an array f that stands for f[0] + Σ f[i]·s[i], over symbols s[i] i
 The first symbols describe the inputs. Each ReLU whose sign is open on the box adds one more: with z in [l, u] and
 any slope λ in [0, 1], relu(z) − λz lies in [0, 2m] for 2m = max(−λl, (1 − λ)u), so relu(z) = λz + m + m·s.
 A curved neuron adds one too: f(z) = λz + c + m·s, as `functions.relax` gives them.
+
+A ReLU whose value is close to c·z shares the symbol of z, so that the two can cancel. The excess relu(z) − λz is
+unchanged if z is negated and λ becomes 1 − λ, scales with |c|, and moves by no more than its argument does.
 """
 
 from typing import NamedTuple
@@ -17,8 +20,10 @@ from vcc.passes.kernels.dense import (
     add_absolute,
     add_products,
     add_scaled,
+    add_weights,
     centre_and_radius,
     column_norms,
+    dot,
     fill,
     norm,
     padded,
@@ -28,6 +33,8 @@ from vcc.passes.kernels.dense import (
 from vcc.passes.kernels.jit import inner
 
 _STRAIGHT = 2.0**-41
+_TWIN_ERROR = 0.1
+"""A ReLU shares a symbol if the error in that is at most this share of what the symbol adds."""
 
 
 class Zonotope(NamedTuple):
@@ -63,6 +70,9 @@ class Zonotope(NamedTuple):
     """A good slope for the line below the ReLU."""
     neuron: Ints
     """[neuron, 2]: its layer and lane."""
+    owner: Ints
+    share: Floats
+    """For each lane of the latest layer, the open ReLU whose symbol it has, or -1, and the multiple of that symbol."""
     scratch: Floats
     taken: Floats
 
@@ -91,6 +101,8 @@ def make_zonotope(net: Net, inputs: int) -> Zonotope:
         slack=np.zeros(relus),
         alpha=np.zeros(relus),
         neuron=np.zeros((relus, 2), np.int64),
+        owner=np.zeros(width, np.int64),
+        share=np.zeros(width),
         scratch=np.zeros(length),
         taken=np.zeros(relus),
     )
@@ -138,7 +150,13 @@ def apply_weights(net: Net, z: Zonotope, layer: int, alive: int) -> bool:
     scale(forms[0], 1.0, net.bias[layer], lanes)
     for row in range(1, length):
         fill(forms[row], 0.0, lanes)
-    add_products(forms, z.forms[now], length, net.weights[layer], z.alive, alive, lanes)
+    if net.is_banded[layer]:
+        for row in range(length):
+            for lane in z.alive[:alive]:
+                if z.forms[now, row, lane] != 0.0:
+                    add_weights(forms[row], z.forms[now, row, lane], net, layer, lane)
+    else:
+        add_products(forms, z.forms[now], length, net.weights[layer], z.alive, alive, lanes)
 
     column_norms(z.radius, z.forms[now], 0, length, net.sizes[layer])
     fill(error, TINY, lanes)
@@ -148,7 +166,8 @@ def apply_weights(net: Net, z: Zonotope, layer: int, alive: int) -> bool:
         if not z.radius[lane] + z.error[now, lane] < HUGE:
             return False
         carried = z.error[now, lane] * (1 + z.gamma) + z.gamma * z.radius[lane]
-        add_absolute(error, carried, net.weights[layer, lane], lanes)
+        start, end = (net.spans[layer, lane, 0], net.spans[layer, lane, 1]) if net.is_banded[layer] else (0, lanes)
+        add_absolute(error[start:], carried, net.weights[layer, lane, start:], end - start)
 
     column_norms(z.radius, forms, 1, length, lanes)
     for lane in range(net.sizes[layer + 1]):
@@ -206,9 +225,29 @@ def _open_relu(z: Zonotope, layer: int, lane: int, length: int) -> float:
     z.is_relu[k], z.offset[k] = 1, half
     z.alpha[k] = 1.0 if high > -low else 0.0
     z.neuron[k, 0], z.neuron[k, 1] = layer, lane
+    z.owner[lane], z.share[lane] = k, half
     z.opened[0] += 1
     error[lane] = slope * error[lane] + z.gamma * (magnitude + half)
     return float(slope)
+
+
+@inner
+def _join_twin(z: Zonotope, layer: int, lane: int, k: int, length: int) -> bool:
+    """Give a ReLU its slope and the symbol of the open ReLU k of the same layer, if their forms are proportional."""
+    forms, error, form = z.forms[1 - layer % 2], z.error[1 - layer % 2], z.scratch
+    for i in range(length):
+        form[i] = forms[i, lane]
+    magnitude = norm(form, length) + error[lane]
+    ratio = dot(form, z.before[k], length) / dot(z.before[k], z.before[k], length)
+    add_scaled(form, -ratio, z.before[k], length)
+    distance = (norm(form, length) + error[lane] + abs(ratio) * z.slack[k]) * (1 + z.gamma)
+    half = abs(ratio) * z.half[k]
+    if not distance < _TWIN_ERROR * half < HUGE:
+        return False
+    z.factor[lane] = slope = z.slope[k] if ratio > 0.0 else 1 - z.slope[k]
+    z.owner[lane], z.share[lane] = k, half
+    error[lane] = slope * error[lane] + distance + z.gamma * (magnitude + half) + TINY
+    return True
 
 
 @inner
@@ -236,12 +275,16 @@ def activate(net: Net, z: Zonotope, layer: int) -> int:
     forms, length, first, alive = z.forms[1 - layer % 2], form_length(z), z.opened[0], 0
     lanes, offsets = net.sizes[layer + 1], z.radius
     for lane in range(lanes):
+        z.owner[lane], twin = -1, net.twins[layer, lane]
+        owner = z.owner[twin] if 0 <= twin < lane else -1
         if lane < net.curved[layer]:
             z.factor[lane], offsets[lane] = _open_curve(net.functions[layer], z, layer, lane, length)
         elif lane >= net.relus[layer] or z.low[layer, lane] >= 0.0:
             z.factor[lane] = 1.0
-        else:
-            z.factor[lane] = 0.0 if z.high[layer, lane] <= 0.0 else _open_relu(z, layer, lane, length)
+        elif z.high[layer, lane] <= 0.0:
+            z.factor[lane] = 0.0
+        elif owner < 0 or not _join_twin(z, layer, lane, owner, length):
+            z.factor[lane] = _open_relu(z, layer, lane, length)
         if lane >= net.relus[layer] or z.high[layer, lane] > 0.0:
             z.alive[alive] = lane
             alive += 1
@@ -253,7 +296,10 @@ def activate(net: Net, z: Zonotope, layer: int) -> int:
         row, lane = forms[1 + z.inputs + k], z.neuron[k, 1]
         fill(row, 0.0, lanes)
         row[lane] = z.half[k]
-        forms[0, lane] += z.half[k] if z.is_relu[k] else 0.0
+    for lane in range(net.relus[layer]):
+        if z.owner[lane] >= 0:
+            forms[1 + z.inputs + z.owner[lane], lane] = z.share[lane]
+            forms[0, lane] += z.share[lane]
     return alive
 
 

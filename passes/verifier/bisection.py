@@ -18,6 +18,7 @@ from vcc.passes.verifier.task import Progress, Region, Turn
 
 _SPLITS_PER_INPUT = 14
 _CALL_SECONDS = 0.01
+_MAX_STACKS = 32
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,10 @@ class Boxes(Region):
     """Without it, a stuck box is split as deep as any may be, and then the stack is given up but for its bottom."""
 
     @staticmethod
-    def whole(box: Floats, use_solver: bool = True) -> Boxes:
-        return Boxes(box[None], np.full(1, 0 if use_solver else -1, np.int64), use_solver)
+    def stacks(roots: Floats, use_solver: bool = True) -> list[Boxes]:
+        """Regions that cover these boxes."""
+        parts = np.array_split(roots, min(len(roots), _MAX_STACKS)) if len(roots) else []
+        return [Boxes(part, np.full(len(part), 0 if use_solver else -1, np.int64), use_solver) for part in parts]
 
     def share(self, compiled: Compiled) -> float:
         return compiled.share(self.boxes)
@@ -42,7 +45,7 @@ class Boxes(Region):
             compiled.box(turn.problem.bounds),
             (_SPLITS_PER_INPUT + compiled.extra_splits) * turn.problem.splits,
         )
-        count, variables, budget = len(self.depths), len(turn.problem.variables), 16
+        count, variables, budget = len(self.depths), len(turn.problem.variables), 1
         stack, depths = np.empty((count + limit + 1, 2, variables)), np.empty(count + limit + 1, np.int64)
         stack[:count], depths[:count] = np.clip(self.boxes, *bounds), self.depths
         lemmas = search.pack(turn.lemmas, variables)

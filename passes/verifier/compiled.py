@@ -18,6 +18,7 @@ from vcc.passes.kernels.box import Work, make_work
 from vcc.passes.kernels.formula import LITERAL
 from vcc.passes.verifier.problem import Problem
 from vcc.passes.verifier.tape import make_tape
+from vcc.passes.verifier.twins import guess_twins
 
 _EXTRA_SPLITS = 10
 _NOISE_COARSENESS = 2.0**16
@@ -113,13 +114,15 @@ class Compiled:
         return search.attack(self.net, self.tape, self.work, self.probe, box, starts, steps, margins), margins
 
     def _calibrate(self) -> None:
-        """Measure the typical size of each literal, so that their margins can be compared."""
-        seen, starts = [], self.sample(self.root, 32, np.random.default_rng(0))
+        """Measure the typical size of each literal, so that their margins can be compared, and look for twins."""
+        seen, feeds, starts = [], [], self.sample(self.root, 32, np.random.default_rng(0))
         noise = slice(self.problem.splits, self.problem.splits + self.problem.noises)
         starts[:, noise] = np.clip(0.0, *self.root[:, noise])  # An open round-off begins far larger than it ends.
         for start in starts:
             self.climb(self.root, start[None], 1)
             seen.append(self.probe.margin.copy())
+            feeds.append(self.probe.lanes[0, : len(self.problem.feeds)].copy())
+        self.net.twins[:] = guess_twins(self.problem.network, np.array(feeds), self.net.twins.shape)
         literals = self.tape.op == LITERAL
         sizes = np.median(np.abs(np.array(seen)[:, literals]), axis=0)
         self.tape.unit[literals] = np.where((sizes > 1e-9) & (sizes < HUGE), sizes, 1.0)

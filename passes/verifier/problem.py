@@ -90,7 +90,7 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     sensed = meaning | {name: linear(e.substitute(term, meaning)).term() for name, term in inputs.items()}
     feeds = tuple(e.substitute(feed, sensed) for feed in controller.feeds)
     meaning |= {name: e.substitute(result, sensed) for name, result in zip(outputs, controller.results, strict=True)}
-    violation = e.nnf(e.substitute(e.conj(violation, kept), meaning))
+    violation = _without_repeats(e.nnf(e.substitute(e.conj(violation, kept), meaning)))
 
     fed = frozenset[str]().union(*(feed.free for feed in feeds))
     used = fed.union(violation.free, *(term.free for term in meaning.values())).difference(controller.network.outputs)
@@ -101,6 +101,19 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     variables = tuple(dict.fromkeys([*splits, *noises, *others, *sorted(used)]))
     bounds = {name: bounds.get(name, (None, None)) for name in variables}
     return Problem(variables, len(splits), bounds, feeds, controller.network, violation, meaning, len(noises))
+
+
+def _without_repeats(violation: Expr) -> Expr:
+    """An equivalent formula, in whose cases no comparison that it asserts outright occurs again, or negated.
+
+    An envelope often repeats a test of the premise. Bounds can never rule out its negation at their shared boundary.
+    """
+    parts = e.conjuncts(violation)
+    asserted = dict.fromkeys((part for part in parts if part.op in e.COMPARISONS), e.TRUE)
+    if not asserted:
+        return violation
+    known = asserted | {e.compare(e.NEGATED[part.op], *part.args): e.FALSE for part in asserted}
+    return e.conj(*(e.replace(part, known) if part.op == "or" else part for part in parts))
 
 
 def _helper_bounds(obligation: spec.ObligationOp, bounds: Bounds) -> Bounds:

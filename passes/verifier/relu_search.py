@@ -20,6 +20,7 @@ from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.lemmas import LAST_RESORT_SECONDS, Refuted, is_empty, settle, with_outputs
 from vcc.passes.verifier.linear_program import Neuron, Relaxation, Solution
 from vcc.passes.verifier.pieces import current_phases, exact_piece
+from vcc.passes.verifier.shallow import ShallowBox
 from vcc.passes.verifier.task import Progress, Region, Turn
 
 _THIN = 2.0**-28
@@ -32,6 +33,8 @@ class Branch:
     share: float
     goals: tuple[int, ...]
     phases: Mapping[Neuron, int] = field(default_factory=dict)
+    needs_lp: bool = False
+    """Whether the kernel for shallow boxes got stuck on it."""
 
 
 @dataclass(frozen=True)
@@ -86,20 +89,23 @@ class _Explorer:
         self.truth, self.middle, self.radius = values.truth.copy(), values.middle.copy(), values.radius.copy()
         self.phases = current_phases(compiled)
         self.relaxation = Relaxation(compiled)
+        self.shallow = ShallowBox(compiled) if ShallowBox.suits(compiled) else None
 
     def split(self, turn: Turn, branch: Branch) -> list[Branch] | int | None:
         """Branches that cover all the violations of this one, or a variable to halve. None if it stays undecided."""
         goals = self._flatten(branch.goals)
         if any(self.truth[goal] == FALSE for goal in goals):
             return []
+        if (parts := self._split_shallow(turn, branch, goals)) is not None:
+            return parts
         if (solution := self.relaxation.solve(branch.phases, goals)) is None:
             return []
-        self._try_point(turn, solution)
+        self._try_point(turn, solution.symbols)
         unmet = [goal for goal in goals if self.tape.op[goal] == OR and not self._may_hold(goal, solution.symbols)]
         if unmet:
             cases = [case for case in self._args(unmet[0]) if self.truth[case] != FALSE]
             others = [goal for goal in goals if goal != unmet[0]]
-            return [Branch(branch.share / len(cases), (*others, case), branch.phases) for case in cases]
+            return [replace(branch, share=branch.share / len(cases), goals=(*others, case)) for case in cases]
         relaxation = self.relaxation
         relus = np.flatnonzero(relaxation.is_relu)
         gains = {relaxation.neurons[k]: solution.gains[k] for k in relus if relaxation.neurons[k] not in branch.phases}
@@ -110,6 +116,18 @@ class _Explorer:
             neuron = max(gains, key=gains.__getitem__)
             return [replace(branch, share=branch.share / 2, phases={**branch.phases, neuron: sign}) for sign in (-1, 1)]
         return [] if self._is_empty_piece(turn, branch) else None
+
+    def _split_shallow(self, turn: Turn, branch: Branch, goals: list[int]) -> list[Branch] | None:
+        """None unless the box is shallow, and a single literal of the goals reads the network."""
+        late = [goal for goal in goals if self.tape.late[goal]]
+        if self.shallow is None or branch.needs_lp or len(late) != 1 or late[0] not in self.relaxation.rows:
+            return None
+        left, symbols = self.shallow.search(late[0], branch.phases)
+        parts = [replace(branch, share=branch.share / 2 ** (len(x) - len(branch.phases)), phases=x) for x in left]
+        if symbols is not None:
+            self._try_point(turn, symbols)
+            parts[-1] = replace(parts[-1], needs_lp=True)
+        return parts
 
     def _most_curving(self, solution: Solution) -> int | None:
         """The variable that most widens the curved neurons to blame, unless it is too thin to halve."""
@@ -144,9 +162,9 @@ class _Explorer:
                 holds[node] = self.relaxation.may_hold(int(node), symbols)
         return bool(holds[root])
 
-    def _try_point(self, turn: Turn, solution: Solution) -> None:
+    def _try_point(self, turn: Turn, symbols: Floats) -> None:
         splits, start = self.tape.splits, self.middle[: self.box.shape[1]].copy()
-        start[:splits] += self.radius[:splits] * solution.symbols[1 : 1 + splits]
+        start[:splits] += self.radius[:splits] * symbols[1 : 1 + splits]
         starts = np.clip(start, *self.box)[None]
         if self.compiled.climb(self.box, starts, 3)[0] >= 0 and (
             point := turn.problem.replay_floats(starts[0].tolist())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,9 +16,10 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.linear import Bounds, implied_bounds, meet
 from vcc.dialects.spec import Status
 from vcc.passes.kernels.search import Lemma
-from vcc.passes.runtime import runtime
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome
 from vcc.passes.verifier.bisection import Boxes, NoiseSplit
+from vcc.passes.verifier.cases import Cases, by_cases
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.pools import open_pool
 from vcc.passes.verifier.problem import Problem
@@ -26,9 +28,12 @@ from vcc.passes.verifier.task import Progress, Region
 
 _BISECTION_ALONE, _BISECTION_AT_ALL = 6, 32
 """Up to so many inputs, bisection works alone, and beside the LP search."""
+_BISECTION_ON_PAR = 10
+"""With more inputs, its share of the time shrinks."""
 _SAMPLING_WEIGHT = 0.06
 _MAX_BREADTH = 200
 _MAX_UNDECIDED = 8
+_PROGRESS_SECONDS = 0.25
 _PATIENCE_SECONDS = 0.5
 """After so long on boxes that bounds cannot settle, a search that splits noise joins in."""
 _HEAD_START = 0.3
@@ -63,18 +68,19 @@ class Search:
     """After a counterexample, the bounds can be narrowed and the search resumed: what is proved stays proved."""
 
     def __init__(self, problem: Problem, engine: str = "auto", activity: str = "verifying") -> None:
-        self.problem, self._activity = problem, activity
+        self.problem = problem = by_cases(problem)
+        self._activity = activity
         self._compiled = compiled = Compiled(problem)
         self._bounds: Bounds = {}
         self._lemmas: list[Lemma] = []
         self._futures: dict[Any, _Engine] = {}
         roots = _roots(compiled)
         self._total = compiled.share(roots) or 1.0
-        self._engines = []
+        self._engines, splits = [], max(1, problem.splits)
         if engine == "auto" and len(roots):
             self._engines.append(_Engine(deque([Samples(roots)]), _SAMPLING_WEIGHT, proves=False))
         if engine == "bisection" or (engine == "auto" and problem.splits <= _BISECTION_AT_ALL):
-            self._engines.append(_Engine(deque(map(Boxes.whole, roots))))
+            self._engines.append(_Engine(deque(Boxes.stacks(roots)), min(1, _BISECTION_ON_PAR / splits)))
         if engine == "lp" or (engine == "auto" and problem.splits > _BISECTION_ALONE):
             from vcc.passes.verifier.relu_search import Branches  # HiGHS is slow to import.
 
@@ -110,7 +116,7 @@ class Search:
         return max(0.0, 1 - min(map(open_share, self._provers)) / self._total)
 
     def run(self) -> Outcome:
-        rounds = 0
+        reported = -math.inf
         while not any(engine.is_exhausted and not engine.undecided for engine in self._provers):
             self._split_noise_if_stuck()
             if runtime().expired or all(x.is_exhausted or x.has_given_up for x in self._provers):
@@ -119,15 +125,16 @@ class Search:
             for future, progress in self._pool.finished(self._futures):
                 if (point := self._absorb(future, progress)) is not None:
                     return Outcome(Status.refuted, point)
-            if (rounds := rounds + 1) % 16 == 1:
+            if clock() > reported + _PROGRESS_SECONDS:
                 runtime().progress(self._activity, self.proved_share)
+                reported = clock()
         return PROVED
 
     def _split_noise_if_stuck(self) -> None:
         is_stuck = self._stuck_seconds > _PATIENCE_SECONDS or any(engine.undecided for engine in self._engines)
         if self._may_split_noise and is_stuck and self._noise_engine is None:
             roots = _roots(self._compiled.with_noise_split(self._bounds))
-            regions = (NoiseSplit(Boxes.whole(root, use_solver=False), self._bounds) for root in roots)
+            regions = (NoiseSplit(boxes, self._bounds) for boxes in Boxes.stacks(roots, use_solver=False))
             self._noise_engine = _Engine(deque(regions), seconds=min(x.seconds for x in self._provers) - _HEAD_START)
             self._engines.append(self._noise_engine)
 
@@ -157,6 +164,11 @@ class Search:
 def _roots(compiled: Compiled) -> Floats:
     """Boxes that cover every violation: one for each case of a disjunction that confines all the inputs."""
     problem = compiled.problem
+    if isinstance(problem, Cases):
+        boxes = np.stack(
+            [np.maximum(problem.boxes[:, 0], compiled.root[0]), np.minimum(problem.boxes[:, 1], compiled.root[1])], 1
+        )
+        return np.asarray(boxes[(boxes[:, 0] <= boxes[:, 1]).all(axis=1)])
     cases = [problem.bounds]
     for part in e.conjuncts(problem.violation):
         if part.op == "or" and problem.splits and part.free.issuperset(problem.variables[: problem.splits]):

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from vcc.dialects.exact import ExactArray, Ints
 from vcc.frontends.onnx.refusal import (
     MAX_ACTIVATIONS,
-    MAX_PARAMETERS,
+    MAX_ELEMENTS,
     limit,
     limit_shape,
     require,
@@ -103,7 +103,7 @@ class Term:
         rows = len(self.lanes)
         if self.block.kind is Kind.PENDING:
             for source, matrix in self.block.weights.items():
-                limit(rows * source.size, MAX_PARAMETERS, "weights in a layer")
+                limit(rows * source.size, MAX_ELEMENTS, "weights in a layer")
                 spend(rows * source.size)
                 picked = matrix if self._is_in_order() else matrix[self.lanes]
                 yield source, _scaled(picked, self.scale.reshape(rows, 1))
@@ -317,7 +317,7 @@ def _tidy(shape: Shape, terms: Sequence[Term], offset: ExactArray) -> Affine:
 
 
 def _blank(rows: int, columns: int) -> Array:
-    limit(rows * columns, MAX_PARAMETERS, "weights in a layer")
+    limit(rows * columns, MAX_ELEMENTS, "weights in a layer")
     spend(rows * columns)
     return np.zeros((rows, columns), dtype=object)
 

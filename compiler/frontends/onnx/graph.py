@@ -28,6 +28,7 @@ from vcc.frontends.onnx.operators import result_type
 from vcc.frontends.onnx.refusal import (
     INSTEAD,
     MAX_ACTIVATIONS,
+    MAX_ELEMENTS,
     MAX_PARAMETERS,
     SUPPORTED,
     Refusal,
@@ -149,8 +150,10 @@ def _check_support(model: Model, node: onnx.NodeProto) -> None:
 
 def _weights(model: Model, needed: set[str]) -> dict[str, _Known]:
     tensors = [tensor for tensor in model.proto.graph.initializer if tensor.name in needed]
-    limit(sum(abs(math.prod(tensor.dims[:32])) for tensor in tensors), MAX_PARAMETERS, "parameters")
-    return {tensor.name: _Known(model.decode(tensor), tensor.data_type) for tensor in tensors}
+    limit(sum(abs(math.prod(tensor.dims[:32])) for tensor in tensors), MAX_ELEMENTS, "elements in the weights")
+    arrays = [model.decode(tensor) for tensor in tensors]
+    limit(sum(int(np.count_nonzero(array)) for array in arrays), MAX_PARAMETERS, "parameters that are not zero")
+    return {tensor.name: _Known(array, tensor.data_type) for tensor, array in zip(tensors, arrays, strict=True)}
 
 
 def _symbols(inputs: list[onnx.ValueInfoProto], shapes: list[Shape]) -> tuple[Block, dict[str, _Known]]:

@@ -27,10 +27,12 @@ INSTEAD = dict.fromkeys(_QUANTISED_OPERATORS.split(), QUANTISED) | dict.fromkeys
 MAX_FILE_BYTES = 256 << 20
 MAX_NODES = 10_000
 MAX_PARAMETERS = 4_000_000
-"""In all the weights that the output needs, and in any one constant or layer that is computed from them."""
+"""In all the weights that the output needs, not counting zeros, which cost little to store or to compute with."""
+MAX_ELEMENTS = 12_000_000
+"""Zeros included: in all those weights, and in any one constant or layer that is computed from them."""
 MAX_ACTIVATIONS = 65_536
 """In one tensor that depends on the inputs."""
-MAX_WORK = 30_000_000
+MAX_WORK = 40_000_000
 """Numbers computed while reading. A small file can use one large tensor many times."""
 MAX_BITS = 8_192
 """In the numerator or denominator of an exact weight."""
@@ -69,7 +71,7 @@ def spend(count: int, bits: int = 0) -> None:
     limit(spent, MAX_WORK, "numbers to compute")
 
 
-def limit_shape(shape: Iterable[int], most: int = MAX_PARAMETERS) -> None:
+def limit_shape(shape: Iterable[int], most: int = MAX_ELEMENTS) -> None:
     """Call this before making a tensor. An empty one counts by its other dimensions."""
     sizes = list(shape)
     limit(len(sizes), 32, "dimensions in a tensor")

@@ -180,11 +180,17 @@ def test_a_small_file_cannot_ask_for_unbounded_work(source, cause):
 
 def test_parameters_and_bytes_are_counted_before_they_are_read(tmp_path):
     source = model(ROW, "y = MatMul(x, w)", w=(4, 1))
-    source.graph.initializer[0].dims[1] = 1_000_001
-    refused(source, "too many parameters: 4,000,004, where the limit is 4,000,000")
+    source.graph.initializer[0].dims[1] = 3_000_001
+    refused(source, "too many elements in the weights: 12,000,004, where the limit is 12,000,000")
     (tmp_path / "large.onnx").touch()
     os.truncate(tmp_path / "large.onnx", 257 << 20)
     refused(tmp_path / "large.onnx", "too many bytes")
+
+
+def test_only_parameters_that_are_not_zero_count(monkeypatch):
+    monkeypatch.setattr("vcc.frontends.onnx.graph.MAX_PARAMETERS", 4)
+    assert exactly(model(ROW, "y = MatMul(x, w)", w=np.eye(4, dtype=np.float32)), 1, 2, 3, 4) == [1, 2, 3, 4]
+    refused(model(ROW, "y = MatMul(x, w)", w=(4, 2)), "too many parameters that are not zero: 8")
 
 
 def test_a_deep_network_needs_no_recursion():
