@@ -28,8 +28,8 @@ _TAKEN = re.compile("|".join((_KEYWORDS + _LIBRARY + _EMITTED).split()))
 
 # C has no overloading, so a function cannot share its name with any of the library's, or with one built into gcc.
 _C = r"""
-    restrict bench_\w+ wide\w* \w+_wide (clamp|divide|hold|magnitude|shift|wrap)(32|64) function\d+ compare is_negative
-    low_bits narrow negate c?(a?(cos|sin|tan)h?|atan2|exp(2|10|m1)?|log(2|10|1p|b)?|pow(10)?|sqrt|abs)[fl]?
+    \w+_in restrict bench_\w+ wide\w* \w+_wide (clamp|divide|hold|magnitude|shift|wrap)(32|64) function\d+ compare
+    is_negative low_bits narrow negate c?(a?(cos|sin|tan)h?|atan2|exp(2|10|m1)?|log(2|10|1p|b)?|pow(10)?|sqrt|abs)[fl]?
     (cbrt|ceil|floor|copysign|erfc?|f(abs|dim|ma|max|min|mod)|frexp|hypot|ilogb|ldexp|[lt]?gamma|modf|nan|conj)[fl]?
     (l{0,2}(rint|round)|nearbyint|next(after|toward)|rem(ainder|quo)|scalb(l?n)?|trunc|c(arg|imag|proj|real))[fl]?
     (drem|finite|[jy][01n]|roundeven|sincos|signbit|significand)[fl]?

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from xdsl.ir import Operation, SSAValue
+from xdsl.ir import Operation
 
 from vcc.dialects import fixed
 from vcc.dialects.exact import BigInts
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
+from vcc.passes.scheduling.layers import Layer
 from vcc.targets.hls.expressions import Expression, product, resized, roundable
 from vcc.targets.hls.pragmas import Pragmas
 from vcc.targets.hls.syntax import fixed_type, table
 from vcc.targets.text import block, comment, paragraphs
-
-Op = TypeVar("Op", bound=Operation)
 
 INLINE = "#pragma HLS inline"
 """Functions that are kept apart would not share their multipliers."""
@@ -77,34 +75,20 @@ class _Neuron:
         return format
 
 
-class Layer:
-    """A dense op, a ReLU and a rounding, or any of them in that order, fused into one loop over the neurons."""
+class LayerLoop:
+    """A layer's sums, ReLU and rounding, as one loop over the neurons. Its function gets a loop of its own."""
 
     def __init__(self, first: Operation, source: Array) -> None:
-        self.source = source
-        self.ops: list[Operation] = []
-        self._next: Operation | None = first
-        self.dense, self.relu, self.round = (
-            self._take(fixed.DenseOp),
-            self._take(fixed.ReluOp),
-            self._take(fixed.RoundOp),
-        )
-        self.result: SSAValue = self.ops[-1].results[0]
+        layer = replace(Layer.starting_at(first), function=None)
+        self.source, self.ops, self.result, self._summary = source, layer.ops, layer.result, layer.summary
+        self.dense, self.relu, self.round = layer.dense, layer.relu, layer.round
         self.sum = nominal(lanes_of(self.dense.result)) if self.dense else source.format
 
         # Changing type drops the bits that every lane drops. A lane that drops more is shifted first.
-        lanes = lanes_of(self.result)
-        dropped = np.subtract(lanes_of(first.results[0] if self.dense else first.operands[0]).fracs, lanes.fracs)
+        lanes = layer.rounded
+        dropped = np.subtract(layer.sums.fracs, lanes.fracs)
         self.size, self.shifts = lanes.size, dropped - dropped.min()
         self.format = Format(lanes.signed, lanes.width, lanes.width - self.sum.frac + int(dropped.min()))
-
-    def _take(self, kind: type[Op]) -> Op | None:
-        op = self._next
-        if not isinstance(op, kind):
-            return None
-        self.ops.append(op)
-        self._next = op.results[0].get_user_of_unique_use()
-        return op
 
     def function(self, name: str, result_type: str, pragmas: Pragmas) -> Function:
         neuron = _Neuron(types=[f"typedef {fixed_type(self.sum)} sum_t;"])
@@ -161,19 +145,6 @@ class Layer:
         if self.shifts.any():
             neuron.tables["SHIFT"] = np.minimum(self.shifts, value.format.width)
         neuron.steps.append(f"y[j] = {value.text}{' >> SHIFT[j]' if self.shifts.any() else ''};")
-
-    @property
-    def _summary(self) -> str:
-        steps = []
-        if self.dense:
-            kept = np.count_nonzero(self.dense.weights.data.numerators)
-            steps.append(f"exact sums over {kept} non-zero weights" if self.dense.is_sparse else "exact sums")
-        if self.relu:
-            count = self.relu.count.value.data
-            steps.append("ReLU" if count == self.size else f"ReLU on the first {count}")
-        if self.round:
-            steps.append(f"rounded to {self.format.width} bits")
-        return f"{self.source.size} -> {self.size}: {', '.join(steps)}."
 
 
 def choice(op: fixed.ArgMaxOp, scores: Array, name: str, pragmas: Pragmas) -> Function:

@@ -14,7 +14,7 @@ from vcc.passes.loop.explain import describe_number
 from vcc.targets.hls.curves import call, curve, curves
 from vcc.targets.hls.expressions import Expression, addition, comparison, helper, negation, product, quotient, roundable
 from vcc.targets.hls.header import signature
-from vcc.targets.hls.layers import Array, Function, Layer, choice, nominal
+from vcc.targets.hls.layers import Array, Function, LayerLoop, choice, nominal
 from vcc.targets.hls.pragmas import Pragmas
 from vcc.targets.hls.syntax import fixed_type, integer, table
 from vcc.targets.ports import Interface
@@ -95,7 +95,7 @@ class _TopFunction:
             case fixed.PackOp():
                 self._pack(op)
             case fixed.DenseOp() | fixed.ReluOp() | fixed.RoundOp() if isinstance(result.type, fixed.VecType):
-                self._layer(Layer(op, self._arrays[op.operands[0]]))
+                self._layer(LayerLoop(op, self._arrays[op.operands[0]]))
             case fixed.FunctionOp():
                 self._function(op)
             case fixed.ExtractOp():
@@ -160,7 +160,7 @@ class _TopFunction:
                 number = number.reinterpret(array.format, array.type)
             self._lines.append(f"{array[i].text} = {number.text};")
 
-    def _layer(self, layer: Layer) -> None:
+    def _layer(self, layer: LayerLoop) -> None:
         self._fused.update(layer.ops)
         self.has_nominal_points |= any(len(set(lanes_of(op.results[0]).int_bits)) > 1 for op in layer.ops)
         name = self._fresh("layer")

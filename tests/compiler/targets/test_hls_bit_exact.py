@@ -8,12 +8,12 @@ import pytest
 
 from tests import cpp
 from tests.compiler.targets.controllers import NARROW, WIDE, WORD_EDGES, Builder, network, random_controller
+from tests.cpp import emit_controller
 from vcc.dialects import fixed, fixed_interpreter, real
 from vcc.dialects.fixed import format_of
 from vcc.dialects.formats import Format, Lanes
 from vcc.dialects.functions import FUNCTIONS
 from vcc.passes.tuning.tables import fit
-from vcc.targets.hls import emit_controller
 
 
 def in_pieces(b, value):

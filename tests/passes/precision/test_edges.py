@@ -78,7 +78,7 @@ def test_a_retry_that_is_refuted_leaves_the_proof_alone(tmp_path):
     assert facts.guard_slack(result.module)[0] <= Fraction(1, 10**8) and result.counterexample is None
 
 
-@pytest.mark.parametrize("term", ["-10^200*10^200", "10^200*x*10^200*x", "x/10^200/10^200"])
+@pytest.mark.parametrize("term", ["-10^200*10^200", "10^200*x*10^200*x", "x/(10^200 + x)/(10^200 + x)"])
 def test_a_huge_constant_matters_only_on_a_branch_that_can_be_taken(tmp_path, term):
     result = compiled(tmp_path, f"if (x > 2) {{ u := {term}; }} else {{ u := x; }}", "0.01")
     assert result.verdict == "proved" and result.emit() and abs(result.evaluate([0.3, 0])[0] - 0.3) <= 0.01
