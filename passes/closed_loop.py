@@ -42,7 +42,7 @@ def decide(module: ModuleOp, work: int) -> Sequence[Operation]:
         require_initial_state(facts.needed(module, hp.ModelOp))
     start = onward = None
     if system.cycles is not None:
-        start = Prover(system, covers, system.cycles)
+        start = claim.lasting(system, system.cycles)
     elif (invariant := facts.optional(module, spec.InvariantOp)) is not None:
         region = claim.Region.of(invariant)
         start, onward = claim.arriving(system, region), claim.returning(system, region)
@@ -63,7 +63,7 @@ def decide(module: ModuleOp, work: int) -> Sequence[Operation]:
         cause = ""
         if start is None or (onward is not None and not onward.holds):
             cause = "no invariant was found" if onward is None else f"from the invariant, {_doubt(system, onward)}"
-            start = Prover(system, covers, _FALLBACK_CYCLES)
+            start = claim.lasting(system, _FALLBACK_CYCLES)
             start.run(work // 16, workers, _ACTIVITY)
         return _shortfall(system, start, simulators, cause, work // 64, workers)
 

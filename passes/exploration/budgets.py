@@ -17,9 +17,8 @@ from vcc.passes import facts
 from vcc.passes.controller import Controller
 from vcc.passes.exploration.regions import propose
 from vcc.passes.exploration.runs import Simulator
-from vcc.passes.reach.claim import Region, arriving, initial_covers
+from vcc.passes.reach.claim import Region, arriving, initial_covers, lasting
 from vcc.passes.reach.programs import Beyond
-from vcc.passes.reach.prover import Prover
 from vcc.passes.reach.system import Budget, read_system
 from vcc.passes.reach.workers import Workers
 from vcc.passes.runtime import runtime
@@ -72,7 +71,7 @@ class Search:
         """The last attempt leaves the initial states to the check."""
         system = read_system(self._module, budget)
         if system.cycles is not None:
-            region, prover = None, Prover(system, initial_covers(system), system.cycles)
+            region, prover = None, lasting(system, system.cycles)
         elif (region := self._region(budget, work)) is None:
             return Trial(budget, None, is_hopeless=True)
         else:

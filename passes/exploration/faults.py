@@ -53,17 +53,19 @@ def _starts_near(simulator: Simulator, start: Floats) -> Iterator[list[Fraction]
 
 def _unsafe_starts(simulator: Simulator, starts: Floats) -> Iterator[Suspect]:
     system = simulator.system
-    margins = Terms(system.states, [system.safe_at_head]).over(simulator.cover.parts(starts, 0 * starts)).high[:, 0]
+    margins = Terms(system.states, [system.safe_at_head]).over(simulator.cover.parts(starts, 0 * starts)).low[:, 0]
     if margins.min() < 0:
         yield from (Suspect(start, [], None) for start in _starts_near(simulator, starts[margins.argmin()]))
 
 
 def _faults_of(simulator: Simulator, runs: Runs) -> Iterator[Suspect]:
-    """Of a few unsafe runs, the first cycle that is unsafe and the worst of the next few."""
+    """Of a few unsafe runs, the first cycle that is unsafe and the worst of some that follow."""
     margins = runs.margins
     for run in np.flatnonzero(margins.min(axis=1) < 0)[:_SEEDS]:
         first = int(np.argmax(margins[run] < 0))
-        for cycle in dict.fromkeys([first, first + int(margins[run, first : first + first // 8 + 8].argmin())]):
+        for cycle in dict.fromkeys(
+            [first, *(first + int(margins[run, first : first + n].argmin()) for n in (3, first + 8))]
+        ):
             instant = int(runs.notes[run, cycle, INSTANT])
             share = None if instant > runs.samples else Fraction(instant, runs.samples)
             picks = simulator.exact_picks(runs.picks[run, : cycle + 1])

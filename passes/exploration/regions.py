@@ -1,4 +1,4 @@
-"""Propose a set that runs keep coming back to: a box around where simulated runs settle."""
+"""Propose a set that runs keep coming back to: a box around where simulated runs settle, or across their orbit."""
 
 from __future__ import annotations
 
@@ -101,7 +101,19 @@ def _candidates(system: System, states: Floats) -> Iterator[Expr]:
         for factor, share in _SIZES:
             radii = factor * (high - low) / 2 + share * np.abs(axes) @ scale
             yield box_formula(names, axes, (low + high) / 2, radii)
+    yield from _gates(names, states[0, -2:][:, places], np.ptp(late, axis=0), scale)
     yield box_formula(names, np.eye(len(names)), (visited.min(axis=0) + visited.max(axis=0)) / 2, 0.55 * scale)
+
+
+def _gates(names: Sequence[str], last: Floats, swing: Floats, scale: Floats) -> Iterator[Expr]:
+    """If runs settle on an orbit: boxes across it, so long that no run steps over them. `last` is one step."""
+    step = (last[1] - last[0]) / scale
+    if len(names) > 1 and (swing > 0.3 * scale).any() and np.linalg.norm(step) > 0:
+        axes = np.linalg.svd(step[None])[2] / scale
+        for width in (0.02, 0.08):
+            radii = np.full(len(names), width)
+            radii[0] += np.linalg.norm(step)
+            yield box_formula(names, axes, axes @ last.mean(axis=0), radii)
 
 
 def _noise_floor(system: System, state: Floats, cycles: int) -> tuple[Floats, Floats]:

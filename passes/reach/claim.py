@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from vcc.dialects import hp, spec
 from vcc.dialects.exact import floor_float
@@ -17,6 +18,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds
 from vcc.passes.reach.cover import Cover, cover
+from vcc.passes.reach.edges import without_edges
 from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.prover import Prover
 from vcc.passes.reach.system import System
@@ -35,30 +37,44 @@ class Region:
         return Region(op.formula.data, int(op.after.data), int(op.within.data))
 
 
+@lru_cache(maxsize=4)
+def _covers(initial: Expr, states: tuple[str, ...]) -> list[Cover]:
+    """Bounding a formula may take many calls of Z3, and the search asks again and again."""
+    return cover(initial, states, "the initial set")
+
+
 def initial_covers(system: System) -> list[Cover]:
-    if not (covers := cover(system.initial, system.states, "the initial set")):
+    if not (covers := _covers(system.initial, tuple(system.states))):
         raise Beyond("the initial set is empty")
     return covers
 
 
+def lasting(system: System, cycles: int) -> Prover:
+    """Safety for so many cycles."""
+    covers = initial_covers(system)
+    return Prover(without_edges(system, covers), covers, cycles)
+
+
 def arriving(system: System, region: Region) -> Prover:
     """Claim 1."""
-    return Prover(system, initial_covers(system), region.within, _goal(system, region), region.after)
+    covers = initial_covers(system)
+    return Prover(without_edges(system, covers), covers, region.within, _goal(system, region), region.after)
 
 
 def returning(system: System, region: Region) -> Prover:
     """Claim 2. A state that never changes keeps the bounds that it starts with."""
-    timeless, ranges = system, {}
+    timeless, ranges = without_edges(system, initial_covers(system)), {}
     if system.has_clock:
-        timeless, ranges = system.without(hp.TIME), {hp.TIME: (floor_float(region.after * system.duration), math.inf)}
+        timeless = timeless.without(hp.TIME)
+        ranges[hp.TIME] = floor_float(region.after * system.duration), math.inf
     bounds = implied_bounds(system.initial)
-    lasting = [x for x in e.conjuncts(system.initial) if x.free.issubset(system.parameters)]
+    kept = [x for x in e.conjuncts(system.initial) if x.free.issubset(system.parameters)]
     for name in system.parameters:
         low, high = bounds.get(name, (None, None))
         if low is not None and high is not None:
-            lasting.append(e.between(low, e.var(name), high))
+            kept.append(e.between(low, e.var(name), high))
     goal = e.nnf(_goal(system, region))
-    formula = e.disj(*(e.conj(part, *lasting) for part in (goal.args if goal.op == "or" else [goal])))
+    formula = e.disj(*(e.conj(part, *kept) for part in (goal.args if goal.op == "or" else [goal])))
     if not (covers := cover(formula, timeless.states, "the invariant")):
         raise Beyond("the invariant is empty")
     return Prover(timeless, covers, region.within, goal, 0, ranges)

@@ -60,6 +60,8 @@ def confirm(system: System, run: Suspect) -> Fault | None:
     names, safe = (system.states, system.safe_at_head) if run.share is None else (system.start, system.safe_in_flow)
     parts = e.conjuncts(safe)
     exact = {hp.TIME: time} if system.has_clock else {}
+    if not run.picks:
+        return next((Fault(run, start, start, part) for part in parts if holds(e.negate(part), start)), None)
     margins = Terms(list(names), [at(part, exact) for part in parts])
     for finest in _FINEST if system.ode.derivatives else _FINEST[:1]:
         if (rows := _enclose(system, run, finest)) is None:

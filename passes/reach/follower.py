@@ -27,9 +27,10 @@ _STEPS_A_CALL, _STEPS_A_CYCLE = 200.0, 16
 def write_cycle(
     system: System, goal: Expr = FALSE, start: Expr = TRUE, ranges: Ranges | None = None, finest: int = 5
 ) -> reach.Cycle:
-    """`ranges` bounds names that `safe` reads and that are no states."""
+    """`ranges` bounds names that `safe` reads and that are neither states nor disturbances."""
     known, variables = [*system.states, *system.choices], list(system.start)
     before, during, after = system.demands
+    ranges = {**{name: outward(*ends) for name, ends in system.ode.disturbances.items()}, **(ranges or {})}
     return reach.Cycle(
         head=make_tape(system.states, [system.safe_at_head, goal, start], ranges),
         sense=make_tape(known, [*system.feeds, *system.sensed.values()]),
@@ -48,6 +49,12 @@ def all_picks(system: System) -> Floats:
 
 def stride_for(cycles: int) -> int:
     return max(1, -(-cycles // SLICES))
+
+
+def _symbols_for(net: Net, states: int) -> int:
+    """More symbols keep a set tighter, and cost little if the network is small."""
+    affordable = min(160, 400_000 // (1 + int(net.sizes[:-1] @ net.sizes[1:])), 4 * ORDER * states)
+    return max(ORDER * states, affordable)
 
 
 def no_bounds(*shape: int) -> Floats:
@@ -74,7 +81,7 @@ class Follower:
         states, count = cycle.head.inputs, cycle.finish.inputs
         choices, disturbances = cycle.sense.inputs - states, cycle.field.derivatives.inputs - count
         keep = FIRST + symbols
-        limit = keep + ORDER * states + count + 1
+        limit = keep + _symbols_for(net, states) + count + 1
         columns = flow.columns_for(count, disturbances, limit + choices + reach.SHARED_NEURONS)
         self._net, self._cycle, self._scratch = net, cycle, flow.make_scratch(cycle.field, columns)
         self._zonotope = make_zonotope(net, limit + choices - FIRST)

@@ -11,7 +11,7 @@ import numpy as np
 from vcc.dialects import hp, spec
 from vcc.dialects.attributes import Range
 from vcc.dialects.exact import ExactArray, Floats
-from vcc.dialects.logic.text import show, show_number
+from vcc.dialects.logic.text import show_whole
 from vcc.dialects.spec import Status
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.reach.confirm import Fault
@@ -68,8 +68,8 @@ def refutation(system: System, fault: Fault) -> list[spec.RunOp | spec.VerdictOp
     time, picks = fault.run.time(system), fault.run.picks
     when = f"at time {describe_number(time)}" if system.is_timed else f"after {describe_span(system, len(picks))}"
     read = (name for name in fault.values if name in fault.broken.free and name != hp.TIME)
-    values = ", ".join(f"{name} is about {show_number(fault.values[name])}" for name in read)
-    note = f"a run is unsafe {when}: {show(fault.broken)} is false" + (f", as {values}" if values else "")
+    values = ", ".join(f"{name} is about {float(fault.values[name]):.6g}" for name in read)
+    note = f"a run is unsafe {when}: {show_whole(fault.broken)} is false" + (f", as {values}" if values else "")
     is_taken = hp.TIME in fault.start and not system.has_clock
     point = fault.start | {"fault.time" if is_taken else hp.TIME: time}
     table = ExactArray.from_fractions([x for row in picks for x in row]).reshape(len(picks), len(system.picks))

@@ -4,14 +4,16 @@ from random import Random
 
 from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
+from vcc.dialects.logic.text import show_whole
 from vcc.passes import facts
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import State
 from vcc.passes.simulation.trajectory import Trajectory, simulate
 from vcc.passes.simulation.words import describe_run
-from vcc.reports.html.markup import Html, items, join, picture, tag
+from vcc.reports.html.markup import Html, code, items, join, picture, tag
 from vcc.reports.slice_plot import draw
 from vcc.reports.slices import Slice
+from vcc.reports.tube_plot import TubePlot
 from vcc.result import Result
 from vcc.simulation.plot import plot
 from vcc.simulation.replay import AS_FOUND, replay
@@ -20,6 +22,27 @@ _RUNS, _STEPS, _REPLAY_STEPS, _MAX_HELD = 6, 40, 12, 8
 
 
 def slice_map(result: Result) -> Html:
+    return join(_proved_tube(result), Html() if facts.is_unaided(result.module) else _domain_map(result))
+
+
+def _proved_tube(result: Result) -> Html:
+    tube = facts.optional(result.module, spec.TubeOp)
+    if result.checks.get("closed-loop") != "proved" or tube is None or not tube.variables.data:
+        return Html()
+    model = facts.needed(result.module, hp.ModelOp)
+    invariant = facts.optional(result.module, spec.InvariantOp) if model.horizon is None else None
+    parts = ["Every run stays within the blue tube, under every disturbance and round-off. That is proved. "]
+    if invariant is not None:
+        parts += ["Every run also reaches the green set, and keeps coming back to it: "]
+        parts += [code(show_whole(invariant.formula.data)), ". The last stretch of the tube holds for ever. "]
+    parts.append(
+        "The tube shows only each variable's range, so it may overlap the red where the proof, which knows more, does "
+        "not. Red and green are slices: other variables are in the middle of the tube, and in a plane the time is 0."
+    )
+    return picture(TubePlot(model, tube, invariant).draw(), "The proved tube against the safe set", *parts)
+
+
+def _domain_map(result: Result) -> Html:
     plane, is_proved = Slice(result), result.verdict == "proved"
     has_model = facts.optional(result.module, hp.ModelOp) is not None
     region = "the domain"
@@ -57,6 +80,9 @@ def trajectories(result: Result) -> Html:
         runs = _sampled(loop, result.counterexample or {})
         start = "the counterexample's state" if result.counterexample else "sampled states"
         text = f"{_RUNS} runs from {start}, with actions picked at random from the envelope and no disturbance."
+    elif result.counterexample and result.counterexample == result.counterexamples.get("closed-loop"):
+        runs = _refuting_run(loop, result.counterexample)
+        text = "The run of the counterexample, with its noise, round-off and disturbances in every cycle."
     elif result.counterexample:
         runs = replay(loop, result.counterexample).run(loop, _REPLAY_STEPS, "worst")[:1]
         first = "repeats its command and disturbance" if runs[0].name == AS_FOUND else "repeats its disturbance"
@@ -78,6 +104,15 @@ def trajectories(result: Result) -> Html:
         events.append(f"No run shown becomes unsafe{but}.")
     caption = tag("b", "Simulation proves nothing. "), text
     return join(picture(plot(loop, runs), "The model's variables over time", *caption), items(events))
+
+
+def _refuting_run(loop: Loop, start: State) -> list[Trajectory]:
+    from vcc.simulation.rerun import rerun  # Numba is slow to import.
+
+    run = facts.needed(loop.module, spec.RunOp)
+    values = run.values.data
+    picks = [dict(zip(run.choices.data, values[k].fractions(), strict=True)) for k in range(values.shape[0])]
+    return rerun(loop, start, picks)[:1]
 
 
 def _sampled(loop: Loop, found: State) -> list[Trajectory]:
