@@ -25,12 +25,21 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
 
 
+def describe_failure(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return f"error: {error}"
+    if os.environ.get("VCC_DEBUG"):
+        raise error
+    cause = "out of memory" if isinstance(error, MemoryError) else f"internal error: {error!r:.300}"
+    return f"{cause} (VCC_DEBUG=1 shows where)"
+
+
 def guarded(name: str, command: Callable[[Sequence[str]], int], argv: Sequence[str]) -> int:
     """Run a command. Nothing that goes wrong ends in a traceback, or in a status that reads as a verdict."""
     try:
         return command(argv)
     except InputError as error:
-        message, status = f"error: {error}", BAD_INPUT
+        message, status = describe_failure(error), BAD_INPUT
     except KeyboardInterrupt:
         message, status = "interrupted", INTERRUPTED
     except BrokenPipeError:
@@ -38,10 +47,7 @@ def guarded(name: str, command: Callable[[Sequence[str]], int], argv: Sequence[s
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:
-        if os.environ.get("VCC_DEBUG"):
-            raise
-        cause = "out of memory" if isinstance(error, MemoryError) else f"internal error: {error!r:.300}"
-        message, status = f"{cause} (VCC_DEBUG=1 shows where)", UNDECIDED
+        message, status = describe_failure(error), UNDECIDED
     print(f"{name}: {printable(message)}", file=sys.stderr)
     return status
 

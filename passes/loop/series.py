@@ -12,15 +12,19 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-import flint
-
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 
 MAX_DEGREE = 12
 _MAX_TERMS = 300
 _SPARE_ATOMS = 64
-_flint: Any = flint
+
+
+def _flint() -> Any:
+    import flint  # It is slow to import, and many runs follow no ODE.
+
+    return flint
+
 
 _SLOPES: dict[str, Callable[[Expr], Expr]] = {
     "sin": lambda atom: e.call("cos", atom.args[0]),
@@ -43,7 +47,7 @@ class Series:
         """`others` are further terms that will be asked about."""
         self._rates = {name: rate for name, rate in derivatives.items() if rate is not e.ZERO}
         count = len(derivatives) + 3 * len(e.nodes(*derivatives.values(), *others)) + _SPARE_ATOMS
-        self._ring = _flint.fmpq_mpoly_ctx.get(("atom", count), "deglex")
+        self._ring = _flint().fmpq_mpoly_ctx.get(("atom", count), "deglex")
         self._atoms: dict[Expr, int] = {}
         self._reciprocals: set[Expr] = set()
 
@@ -96,7 +100,7 @@ class Series:
         def visit(node: Expr, args: list[Any]) -> Any:
             match node.op:
                 case "const":
-                    return self._ring.constant(_flint.fmpq(node.value.numerator, node.value.denominator))
+                    return self._ring.constant(_flint().fmpq(node.value.numerator, node.value.denominator))
                 case _ if not args:
                     return self._atom(node)
                 case "neg":

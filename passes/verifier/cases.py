@@ -22,7 +22,7 @@ from vcc.dialects.logic.linear import Bounds
 from vcc.passes.verifier.problem import Problem
 
 _MIN_CASES, _MAX_PATTERNS, _MAX_NUMBERS = 64, 32, 16
-_CASE, _PATTERN = "case.index", "case.pattern"
+_CASE, _PATTERN, _NUMBER = "case.index", "case.pattern", "case.number.{}"
 _MIRRORED = {"<": ">", "<=": ">=", ">=": "<=", ">": "<"}
 
 Pattern = tuple[tuple[str, Expr], ...]
@@ -38,6 +38,17 @@ class Cases(Problem):
     cases: tuple[Expr, ...]
     common: Expr
     """The rest of the whole problem's violation."""
+
+    def inside(self, bounds: Bounds | None = None) -> Expr:
+        """Within one case, this has its exact numbers, which its box only encloses."""
+        index, last = (bounds or self.bounds)[_CASE]
+        if index is None or index != last:
+            return super().inside(bounds)
+        case, splits = self.cases[int(index)], self.variables[: self.splits]
+        _, numbers = _take_apart(case, dict.fromkeys(splits, 0), np.zeros((2, 1)))
+        exact = (e.compare("=", e.var(_NUMBER.format(i)), number) for i, number in enumerate(numbers))
+        early = (part for part in e.conjuncts(case) if part.free.issubset(splits))
+        return e.conj(super().inside(bounds), *exact, *early)
 
     def replay(self, guess: Point) -> dict[str, Fraction] | None:
         """Only a violation of the whole problem counts."""
@@ -69,7 +80,7 @@ def by_cases(problem: Problem) -> Problem:
     boxes = boxes[:, :, : first + 2 + most]
     if not np.isfinite(boxes[:, :, :first]).any() or not np.isfinite(boxes[:, :, first:]).all():
         return problem
-    added = (_CASE, _PATTERN, *(f"case.number.{i}" for i in range(most)))
+    added = (_CASE, _PATTERN, *map(_NUMBER.format, range(most)))
     ends = zip(boxes[:, 0, first:].min(axis=0).tolist(), boxes[:, 1, first:].max(axis=0).tolist(), strict=True)
     bounds: Bounds = {name: (Fraction(low), Fraction(high)) for name, (low, high) in zip(added, ends, strict=True)}
     common = e.conj(*(part for part in parts if part is not longest))

@@ -49,3 +49,12 @@ def test_exact_formats_hold_every_result(a, b):
     for op, apply in {"+": Fraction.__add__, "-": Fraction.__sub__, "*": Fraction.__mul__, "max": max}.items():
         assert all(exact_format(op, a, b).represents(apply(p, q)) for p in left for q in right)
     assert all(exact_format("neg", a).represents(-p) and exact_format("abs", a).represents(abs(p)) for p in left)
+
+
+@given(st.lists(st.fractions(), min_size=9, max_size=9))
+def test_products_with_mostly_zeros_are_exact(v):
+    rows, right = [[0, v[0], 0, 0, v[1]], [0] * 5, [0, 0, 0, v[2], 0]], [[x, 1] for x in v[3:8]]
+    expected = [sum(a * b[j] for a, b in zip(row, right, strict=True)) for row in rows for j in range(2)]
+    matrix = ExactArray.from_fractions(rows)
+    assert (matrix @ ExactArray.from_fractions(right)).fractions() == expected
+    assert (matrix @ ExactArray.from_fractions(v[3:8])).fractions() == expected[::2]
