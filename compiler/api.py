@@ -59,11 +59,13 @@ def compile(
     dsp: Literal["25x18", "27x18", "18x18"] = "25x18",
     dsps: int | None = None,
     clock: float | None = None,
+    shield: bool = False,
+    unsafe: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Verify a controller, choose its formats, prove their precision and schedule it. `Result.write` gives the code.
 
-    `dsps` is the budget of DSP slices, and `clock` is in MHz.
+    `dsps` is the budget of DSP slices, and `clock` is in MHz. `shield` and `unsafe` are as for `verify`.
     """
     pipeline = pipelines.CompilePipeline(
         uniform=uniform,
@@ -73,16 +75,26 @@ def compile(
         dsp=dsp,
         dsps=dsps,
         clock=clock,
+        shield=shield,
+        unsafe=unsafe,
         strict=options.get("strict", False),
     )
     return _run("compile", pipeline, network, spec, options)
 
 
 def verify(
-    network: File | onnx.ModelProto | None = None, spec: File | None = None, **options: Unpack[Options]
+    network: File | onnx.ModelProto | None = None,
+    spec: File | None = None,
+    *,
+    shield: bool = False,
+    unsafe: bool = False,
+    **options: Unpack[Options],
 ) -> Result:
-    """Run every check but `precision`."""
-    return _run("verify", pipelines.VerifyPipeline(), network, spec, options)
+    """Run every check but `precision`.
+
+    `unsafe` covers the inputs at which the controller is not proved, for `Result.unsafe`. `shield` overrides it there.
+    """
+    return _run("verify", pipelines.VerifyPipeline(shield=shield, unsafe=unsafe), network, spec, options)
 
 
 def check(spec: File, **options: Unpack[Options]) -> Result:

@@ -30,6 +30,7 @@ from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
 from vcc.passes.runtime import runtime
 from vcc.passes.schedule import Schedule
+from vcc.passes.shield import FindUnsafe, Shield
 from vcc.passes.verify_controller import VerifyController
 from vcc.passes.widen_slack import WidenSlack
 
@@ -104,24 +105,32 @@ class ClosedLoopPipeline(Pipeline):
 class VerifyPipeline(Pipeline):
     """What `vcc verify` runs: every pass from choose-invariant to check-domain, as far as the verdicts allow.
 
-    If that leaves a check undecided, find-invariant and check-closed-loop try to do without it.
+    If that leaves a check undecided, find-invariant and check-closed-loop try to do without it. Where `implementation`
+    is not proved, `unsafe` adds find-unsafe, and `shield` adds that pass and then proves the new controller afresh.
     """
 
     name = "vcc-verify"
     engine: str = "auto"
     always_flip: bool = False
     keep_slack: bool = False
+    shield: bool = False
+    unsafe: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
+        is_open = facts.needed(module, spec.RoundoffOp).value is None
+        remedy = [Shield(open_roundoff=is_open)] if self.shield else [FindUnsafe()] if self.unsafe else []
         if facts.is_unaided(module):
-            yield ClosedLoopPipeline(self.always_flip, self.keep_slack)
+            yield from (ClosedLoopPipeline(self.always_flip, self.keep_slack), *remedy)
             return
         yield from (ChooseInvariant(), DeriveMonitor(), CheckEnvelope())
         if guarantee.has_failed(module):
+            yield from remedy
             return
-        is_open = facts.needed(module, spec.RoundoffOp).value is None
         verify = VerifyController(self.engine, self.always_flip, keep_slack=self.keep_slack)
-        yield from (BoundInputs(), CheckDivisors(), GenerateSpec(), verify)
+        yield from (BoundInputs(), CheckDivisors(), GenerateSpec(), verify, *remedy)
+        if self.shield and "implementation" not in facts.verdicts(module):  # The controller has changed.
+            yield from VerifyPipeline(self.engine, self.always_flip).passes(module)
+            return
         if not guarantee.has_failed(module):
             yield CheckFlow(narrow_roundoff=is_open)
         if facts.needed(module, spec.RoundoffOp).value is not None and not runtime().expired:
@@ -143,6 +152,8 @@ class CompilePipeline(Pipeline, AssignBitWidths):
     name = "vcc-compile"
     engine: str = "auto"
     clock: int | float | None = None
+    shield: bool = False
+    unsafe: bool = False
     strict: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
@@ -150,7 +161,7 @@ class CompilePipeline(Pipeline, AssignBitWidths):
 
         schedule = Schedule(self.dsps, self.dsp, self.clock)  # Bad options are refused before any proof.
         with compiling_meanwhile():
-            yield VerifyPipeline(self.engine, always_flip=True)
+            yield VerifyPipeline(self.engine, always_flip=True, shield=self.shield, unsafe=self.unsafe)
         if guarantee.has_failed(module) or (self.strict and guarantee.conditional(module)):
             return
         tuning = AssignBitWidths(**{field.name: getattr(self, field.name) for field in fields(AssignBitWidths)})

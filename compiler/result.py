@@ -20,6 +20,8 @@ from vcc.dialects.spec import Status
 from vcc.frontends.request import Goal
 from vcc.output import protect, write_all
 from vcc.passes import facts, guarantee
+from vcc.passes.shielding.record import cover_of
+from vcc.reports.shield import shield_figures, unsafe_figures, unsafe_table
 
 if TYPE_CHECKING:
     from vcc.reports.formats import StoredFormat
@@ -136,6 +138,24 @@ class Result:
         from vcc.reports.hardware import hardware
 
         return hardware(self.module)
+
+    @property
+    def shield(self) -> dict[str, Any] | None:
+        """If a shield was asked for, its `boxes`, their `share` of the domain, and more, as in the JSON report."""
+        return shield_figures(self.module)
+
+    @property
+    def unsafe(self) -> dict[str, Any] | None:
+        """If they were looked for, the `boxes` in which the controller alone is not proved, and their `share`."""
+        return unsafe_figures(self.module)
+
+    def unsafe_csv(self) -> str:
+        """Those boxes, as `--unsafe` writes them."""
+        if (text := unsafe_table(self.module)) is None:
+            cover = cover_of(self.module)
+            reason = "none were looked for" if cover is None or cover.refused is None else cover.refused.data
+            raise InputError(f"there is no list of unsafe boxes, as {reason}")
+        return text
 
     def report(self) -> dict[str, Any]:
         """The JSON report."""

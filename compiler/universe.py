@@ -19,6 +19,7 @@ UNIVERSE = Universe(
         **_lazy("dialects.real", real="Real"),
         **_lazy("dialects.hp", hp="Hp"),
         **_lazy("dialects.spec", spec="Spec"),
+        **_lazy("dialects.shield", shield="Shield"),
         **_lazy("dialects.fixed", fixed="Fixed"),
         **_lazy("dialects.schedule", schedule="Schedule"),
     },
@@ -30,6 +31,7 @@ UNIVERSE = Universe(
         **_lazy("passes.analyze_ranges", check_divisors="CheckDivisors"),
         **_lazy("passes.generate_spec", generate_spec="GenerateSpec"),
         **_lazy("passes.verify_controller", verify_controller="VerifyController"),
+        **_lazy("passes.shield", find_unsafe="FindUnsafe", shield="Shield"),
         **_lazy("passes.check_actions", check_liveness="CheckLiveness", check_robustness="CheckRobustness"),
         **_lazy("passes.check_flow", check_flow="CheckFlow"),
         **_lazy("passes.check_domain", check_domain="CheckDomain"),
@@ -55,5 +57,6 @@ UNIVERSE = Universe(
         json_report="JsonTarget",
         html_report="HtmlTarget",
         smtlib="SmtlibTarget",
+        unsafe_csv="UnsafeTarget",
     ),
 )

@@ -108,5 +108,5 @@ def _check_ports(
             raise InputError(
                 f"the format given for '{name}' does not reach its range, {float(low):g} to {float(high):g}"
             )
-    if outputs and isinstance(controller.returned[0].owner, real.ArgMaxOp):
+    if outputs and real.indices(controller):
         raise InputError("a classifier returns an index, whose format cannot be chosen")

@@ -14,6 +14,7 @@ from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.scheduling.period import control_period, describe_time
+from vcc.passes.shielding.record import describe_cover, shield_of
 
 _PASSES = {"envelope": "check-envelope", "implementation": "verify-controller", "precision": "check-precision"}
 _ASSUMABLE = ("envelope", "flow", "domain")
@@ -221,6 +222,11 @@ def theorem(module: ModuleOp) -> list[str]:
         )
     elif model is None and "implementation" in passed:
         sentences.append(f"The property holds on the whole domain, with each output off by up to {roundoff}.")
+    if "implementation" in passed and (cover := shield_of(module)) is not None:
+        sentences.append(
+            f"This is the controller with a shield, which overrides it in {describe_cover(cover)}. "
+            "The claim of safety covers those boxes; nothing is proved of performance inside them."
+        )
     if "precision" in passed:
         bound = describe_number(spec.numbers(passed["precision"].figures).get("error_bound", facts.roundoff(module)))
         what = "score" if any(isinstance(op, fixed.ArgMaxOp) for op in module.walk()) else "result"

@@ -62,6 +62,9 @@ def _parser(command: str) -> Parser:
     add("--entry", metavar="NAME", help="the entry of a KeYmaera X archive")
     if command != "check":
         add("--network-output", metavar="NAME", help="the output to use, of a network that has several")
+        add("--shield", action="store_true", help="override the controller where it is unsafe, and prove the result")
+    if command in ("compile", "verify"):
+        add("--unsafe", type=Path, metavar="FILE.csv", help="write boxes around all inputs at which it is not proved")
     if command == "compile":
         add("-o", "--output", type=Path, metavar="ctrl.cpp", help="the code: .v is Verilog, .c is C, else C++")
         add("--range", metavar="LO:HI,...", help="with no spec, the inputs' ranges; one serves all inputs")

@@ -56,6 +56,8 @@ def run(argv: Sequence[str]) -> int:
         seconds = {**result.seconds, "total": time.monotonic() - start}
         result = replace(result, seconds=seconds, command=("vcc", *argv), emitted=texts)
         files |= {path: _report(result, path) for path in arguments.report}
+        if getattr(arguments, "unsafe", None) is not None and result.unsafe is not None:
+            files[arguments.unsafe] = result.unsafe_csv()
     write_all(files)
     language = language_of(arguments.output.name) if request.goal == "compile" else None
     print_rows(summary(result, list(files), language))
@@ -66,6 +68,10 @@ def _planned_outputs(arguments: argparse.Namespace) -> list[Path]:
     reports: list[Path] = arguments.report
     if odd := [path for path in reports if path.suffix.lower() not in (".json", ".html", ".htm")]:
         raise InputError(f"--report {odd[0]}: the name must end in .json or .html")
+    if (unsafe := getattr(arguments, "unsafe", None)) is not None:
+        if unsafe.suffix.lower() != ".csv":
+            raise InputError(f"--unsafe {unsafe}: the name must end in .csv")
+        reports = [*reports, unsafe]
     if arguments.command != "compile":
         return reports
     if arguments.output is None:
@@ -77,8 +83,10 @@ def _planned_outputs(arguments: argparse.Namespace) -> list[Path]:
 def _pipeline(arguments: argparse.Namespace, settings: Runtime) -> Pipeline:
     from vcc import pipelines
 
-    if arguments.command in ("verify", "check"):
-        return pipelines.VerifyPipeline() if arguments.command == "verify" else pipelines.CheckPipeline()
+    if arguments.command == "check":
+        return pipelines.CheckPipeline()
+    if arguments.command == "verify":
+        return pipelines.VerifyPipeline(shield=arguments.shield, unsafe=arguments.unsafe is not None)
     clock = arguments.clock
     if clock is not None and language_of(arguments.output.name) == "c":
         settings.warn("--clock is ignored: the time that C takes depends on the processor and the compiler")
@@ -91,6 +99,8 @@ def _pipeline(arguments: argparse.Namespace, settings: Runtime) -> Pipeline:
         dsp=arguments.dsp,
         dsps=arguments.dsps,
         clock=clock,
+        shield=arguments.shield,
+        unsafe=arguments.unsafe is not None,
         strict=arguments.strict,
     )
 

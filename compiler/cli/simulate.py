@@ -30,6 +30,7 @@ from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import LARGEST, State
 from vcc.passes.simulation.trajectory import WORDS, Trajectory, simulate
 from vcc.passes.simulation.words import describe_run, describe_state
+from vcc.reports.shield import shield_rows
 from vcc.result import Result
 from vcc.session import Session
 from vcc.simulation.controllers import FALLBACK_ROUNDOFF, AssumeBudgets, BlockingChecks
@@ -37,7 +38,7 @@ from vcc.simulation.records import table
 from vcc.simulation.replay import AS_FOUND, Counterexample, read_counterexample, replay
 
 Row = tuple[str, str, str]
-_DEFAULT_RUNS, _MAX_RUNS_SHOWN = 10, 12
+_DEFAULT_RUNS, _MAX_RUNS_SHOWN, _MAX_CYCLES_SHOWN = 10, 12, 10
 
 
 def run(arguments: argparse.Namespace, request: Request, settings: Runtime) -> int:
@@ -68,7 +69,13 @@ def run(arguments: argparse.Namespace, request: Request, settings: Runtime) -> i
         files = _files(loop, replayed + runs, arguments, standing)
     write_all(files)
     print_rows(
-        [standing, *_replay_rows(loop, replayed, found), *_run_rows(loop, runs), *_totals(replayed + runs, list(files))]
+        [
+            standing,
+            *(shield_rows(module, bool(standing[1])) if arguments.shield else ()),
+            *_replay_rows(loop, replayed, found),
+            *_run_rows(loop, runs),
+            *_totals(replayed + runs, list(files)),
+        ]
     )
     return int(any(run.has_fault for run in replayed + runs))
 
@@ -108,7 +115,7 @@ def _parse_state(loop: Loop, text: str) -> State:
 def _compile(module: ModuleOp, arguments: argparse.Namespace) -> Row:
     """Give the module its fixed-point controller, and say whether that is proved. The proof gets half of the time."""
     asked = Result(module, "compile").roundoff
-    proof = Session(runtime().within(runtime().remaining / 2)).run(module, [BlockingChecks()], "verify")
+    proof = Session(runtime().within(runtime().remaining / 2)).run(module, [BlockingChecks(arguments.shield)], "verify")
     doubts = [f"{check} is {status}" for check, status in proof.checks.items() if status in ("refuted", "unknown")]
     if proof.verdict != "proved":
         doubts = doubts or ["time ran out"]
@@ -168,9 +175,12 @@ def _count(number: int, noun: str) -> str:
 
 def _story(loop: Loop, label: str, run: Trajectory) -> Iterator[Row]:
     start = run.steps[0].start if run.steps else run.state
-    cycles = _count(len(run.steps), "cycle")
-    yield label, "", f"from {describe_state(loop, start)} to {describe_state(loop, run.state)} in {cycles}"
+    length = _count(len(run.steps), "cycle")
+    yield label, "", f"from {describe_state(loop, start)} to {describe_state(loop, run.state)} in {length}"
     yield from (("", "", text) for text in describe_run(loop, run))
+    if cycles := run.shielded:
+        listed = ", ".join(map(str, cycles[:_MAX_CYCLES_SHOWN])) + (", ..." if len(cycles) > _MAX_CYCLES_SHOWN else "")
+        yield "", "", f"the shield acts in {_count(len(cycles), 'cycle')}: {listed}"
 
 
 def _replay_rows(loop: Loop, runs: Sequence[Trajectory], found: Counterexample | None) -> Iterator[Row]:
@@ -188,7 +198,7 @@ def _replay_rows(loop: Loop, runs: Sequence[Trajectory], found: Counterexample |
 
 
 def _run_rows(loop: Loop, runs: Sequence[Trajectory]) -> Iterator[Row]:
-    shown = sorted(runs, key=lambda run: (not run.has_fault, not run.events))[:_MAX_RUNS_SHOWN]
+    shown = sorted(runs, key=lambda run: (not run.has_fault, not run.events, not run.shielded))[:_MAX_RUNS_SHOWN]
     for run in sorted(shown, key=lambda run: int(run.name)):
         yield from _story(loop, f"run {run.name}", run)
     if len(runs) > len(shown):
@@ -198,6 +208,8 @@ def _run_rows(loop: Loop, runs: Sequence[Trajectory]) -> Iterator[Row]:
 def _totals(runs: Sequence[Trajectory], written: Sequence[Path]) -> Iterator[Row]:
     counts = {words: sum(kind in run.events for run in runs) for kind, words in WORDS.items()}
     parts = [f"{words}: {count}" for words, count in counts.items() if count]
+    if acted := sum(len(run.shielded) for run in runs):
+        parts.append(f"the shield acts in {acted:,} of {_count(sum(len(run.steps) for run in runs), 'cycle')}")
     if not any(run.has_fault for run in runs):
         parts.append("no fault was seen, which proves nothing")
     yield _count(len(runs), "run"), "", "; ".join(parts)

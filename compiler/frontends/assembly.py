@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from xdsl.ir import Operation
 
-from vcc.dialects import real, spec
+from vcc.dialects import real, shield, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.expr import TRUE
 from vcc.frontends.controller import ControllerBuilder
@@ -92,6 +92,8 @@ class Assembly:
         may_be_empty = is_query and self.request.goal == "verify" and claim.premise is not TRUE
         stated = spec.PropertyOp(claim.premise, claim.conclusion, may_be_empty)
         self.ops += [spec.DomainOp(claim.ranges), stated, controller]
+        if claim.scope is not None:
+            self.ops.append(shield.ScopeOp(claim.scope))
 
     def classifier(self, builder: ControllerBuilder, network: Network, least: bool) -> real.ControllerOp:
         if network.head == "softmax":

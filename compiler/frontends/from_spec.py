@@ -15,6 +15,7 @@ from vcc.frontends import wording
 from vcc.frontends.assembly import Assembly, require_count
 from vcc.frontends.controller import ControllerBuilder
 from vcc.frontends.environment import check_roundoff_names, read_domain, read_perturbation, read_roundoff
+from vcc.frontends.fallback import read_fallback
 from vcc.frontends.kyx.archive import read_archive
 from vcc.frontends.kyx.definitions import read_definitions
 from vcc.frontends.kyx.invariants import read_invariant
@@ -124,13 +125,14 @@ def _close_loop(
     arguments = readable if domain.ranges.data else [name for name in readable if name in read] or readable[:1]
     _refuse_idle_sensors(spec, set(logic.commands) - read)
     assembly.add_roundoff(read_roundoff(spec.perturbation, names), has_claim=True)
+    fallback = read_fallback(spec.shield, names, arguments, logic.commands, logic.actions)
     names.require_used([*arguments, *perturbation.sensor.table])
     assembly.ops += wording.definitions(names.elaborator)
     assembly.ops += [domain, model, perturbation, *([hp.ActionsOp(logic.actions)] if logic.actions else [])]
     for name in logic.unused():
         assembly.warnings.append(f"the controller sets '{name}' to no effect{suggest(name, sorted(names.changing))}")
     if request.goal != "check":
-        assembly.ops.append(_controller(assembly, spec, logic, arguments))
+        assembly.ops += [_controller(assembly, spec, logic, arguments), *fallback]
 
 
 def _refuse_idle_sensors(spec: Spec, overwritten: set[str]) -> None:
@@ -145,6 +147,8 @@ def _refuse_idle_sensors(spec: Spec, overwritten: set[str]) -> None:
 
 def _precision_only(assembly: Assembly, spec: Spec) -> None:
     _refuse_noise(spec)
+    if spec.shield:
+        raise InputError(f"{spec.shield.label}: a shield keeps a controller safe, and there is no [model] to say how")
     names = Names({}, spec.constants, assembly.request.constants)
     names.fixed |= spec.domain.keys() - names.values.keys() - {"assume"}
     domain = read_domain(spec.domain, names)
@@ -173,8 +177,10 @@ def _open_loop(assembly: Assembly, spec: Spec) -> None:
     names = Names(fixed, spec.constants, given)
     claim = read_property(formula, mapping, names.elaborator, names.symbols)
     assembly.add_roundoff(read_roundoff(spec.perturbation, names), has_claim=True)
+    fallback = read_fallback(spec.shield, names, claim.ranges, claim.outputs)
     names.require_used()
     assembly.add_property(claim, mapping.label, _network(assembly, spec))
+    assembly.ops += fallback
 
 
 def _refuse_noise(spec: Spec) -> None:

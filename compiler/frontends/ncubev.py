@@ -64,8 +64,10 @@ def read_property(formula: Text, mapping: Text, names: Elaborator, symbols: Coll
         if any(not term.free <= known for terms in maxima.candidates() for term in terms):
             raise InputError("isMax cannot compare quantified variables")
         ranges, premise = split_ranges(inputs, (fact for fact in given if not maxima.occur_in(fact)))
-        rest = e.implies(e.conj(*filter(maxima.occur_in, given)), conclusion)
-        return Property(ranges, outputs, e.conj(*premise), maxima.for_each_winner(rest), warnings=_ambiguities(syntax))
+        on_winner = e.conj(*filter(maxima.occur_in, given))
+        rest = maxima.for_each_winner(e.implies(on_winner, conclusion))
+        scope = maxima.for_each_winner(on_winner) if maxima.candidates() else None
+        return Property(ranges, outputs, e.conj(*premise), rest, warnings=_ambiguities(syntax), scope=scope)
 
 
 def _ambiguities(syntax: Syntax) -> tuple[str, ...]:

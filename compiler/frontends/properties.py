@@ -29,6 +29,8 @@ class Property:
     interface: Interface | None = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    scope: Expr | None = None
+    """For a property of the greatest output, the outputs of which it demands anything."""
 
 
 def split_ranges(inputs: Sequence[str], facts: Iterable[Expr]) -> tuple[dict[str, Range], list[Expr]]:

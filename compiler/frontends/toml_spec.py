@@ -24,6 +24,7 @@ KEYS: dict[str, tuple[str, ...] | None] = {
     "network": ("file", "output", "inputs", "outputs"),
     "controller": ("program", "argmax", "argmin"),
     "perturbation": ("roundoff", "sensor", "actuator", "pre", "post"),
+    "shield": ("fallback",),
 }
 """The keys of each table, or `None` where they are the user's own names."""
 
@@ -124,6 +125,7 @@ class Spec:
     network: Table
     controller: Table
     perturbation: Table
+    shield: Table
 
 
 def read_spec(file: TextFile) -> Spec:

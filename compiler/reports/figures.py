@@ -4,7 +4,7 @@ import io
 
 from matplotlib.figure import Figure
 
-RED, AMBER, BLUE, GREY = "#c22b2b", "#a86400", "#2a62a8", "#6b7280"
+RED, AMBER, BLUE, GREY, PURPLE = "#c22b2b", "#a86400", "#2a62a8", "#6b7280", "#6d28d9"
 _MAX_LABEL = 40
 
 

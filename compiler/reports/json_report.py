@@ -72,6 +72,8 @@ def report(result: Result) -> dict[str, Any]:
         "formats": [asdict(entry) for entry in result.formats],
         "estimates": estimates(module),
         "hardware": result.hardware,
+        "shield": result.shield,
+        "unsafe": result.unsafe,
         "sources": [{"role": op.role.data, "file": op.file.data, "sha256": op.sha256.data} for op in sources],
         "seconds": {name: round(seconds, 3) for name, seconds in result.seconds.items()},
     }

@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from vcc.reports.box_plot import around_boxes, draw_boxes
 from vcc.reports.figures import BLUE, label, new_figure
 from vcc.reports.slices import Grid, Slice
 
@@ -22,13 +23,16 @@ def draw(plane: Slice, is_proved: bool) -> Figure:
     is_marked = all(name in plane.found for name in plane.window)
     is_hidden = plane.obligation is not None and whole.is_violated.mean() <= _VISIBLE
     close = _close_up(plane) if is_marked and is_hidden else None
+    titles = ("The domain", "Near the counterexample")
+    if close is None and (window := around_boxes(plane)) is not None:
+        close, titles = plane.sample(window), ("The domain", "Near the boxes")
     figure = new_figure(4.2 if not is_flat else 1.6 if whole.output is None else 3.4)
     shows_output = close is None and whole.output is not None and not is_flat
     panels = figure.subplots(1, 2 if close or shows_output else 1, squeeze=False)[0]
     colours = [_OUTSIDE, _PROVED if is_proved else _UNPROVED, _VIOLATED]
     words = ["outside the claim", "proved" if is_proved else "claimed, not proved", "sampled violation"]
     legend: dict[str, Artist] = {}
-    for axes, grid, title in zip(panels, (whole, close), ("The domain", "Near the counterexample"), strict=False):
+    for axes, grid, title in zip(panels, (whole, close), titles, strict=False):
         if grid is None:
             _output(figure, axes, plane, whole)
             continue
@@ -40,6 +44,7 @@ def draw(plane: Slice, is_proved: bool) -> Figure:
             positions = low + (high - low) * (np.arange(len(kinds)) + 0.5) / len(kinds)
             [legend["ideal controller (sampled)"]] = axes.plot(positions, grid.output, color=BLUE)
         _image(axes, grid, np.atleast_2d(kinds), title, cmap=ListedColormap(colours), vmin=0, vmax=2)
+        legend |= draw_boxes(axes, plane, grid.window)
         if is_flat:
             axes.set_ylabel("" if grid.output is None else _output_name(plane))
             axes.yaxis.set_visible(grid.output is not None)

@@ -22,6 +22,7 @@ from vcc.dialects.logic.linear import implied_bounds, meet
 from vcc.passes import facts
 from vcc.passes.controller import Controller, flip
 from vcc.passes.loop.invariant import full_invariant
+from vcc.passes.shielding.record import cover_of
 from vcc.passes.simulation.choices import Nondeterminism, cuts
 from vcc.passes.simulation.numeric import State, approximate, floats
 from vcc.passes.smt.decide import at
@@ -68,6 +69,7 @@ class Slice:
             raise InputError("the domain gives no variable a range")
         self.window = {name: (float(self.ranges[name][0]), float(self.ranges[name][1])) for name in axes}
         self.anchor = self._anchor()
+        self.cover = cover_of(module)
 
         is_open = result.checks.get("implementation") in ("refuted", "unknown")
         self.obligation = next(iter(facts.obligations(module, "implementation")), None) if is_open else None

@@ -11,6 +11,7 @@ from vcc.passes.scheduling.period import describe_time
 from vcc.reports.closed_loop import describe_counterexample
 from vcc.reports.formats import mean_weight_width
 from vcc.reports.json_report import estimates
+from vcc.reports.shield import shield_rows
 from vcc.result import Result
 from vcc.targets.files import Language
 
@@ -25,6 +26,7 @@ def summary(
             yield "", "", describe_counterexample(check, point)
     if result.proved_share is not None and "implementation" not in result.checks:
         yield "implementation", "", "not reached, so 0 % of the domain proved"
+    yield from shield_rows(result.module, result.verdict == "proved", has_clock=language != "c")
     if result.verdict == "proved":
         yield from _costs(result, language)
     for number, assumption in enumerate(result.assumptions):

@@ -26,10 +26,12 @@ class BlockingChecks(Pipeline):
     """Those passes of vcc-verify on which the formats and the verdict depend."""
 
     name = "blocking-checks"
+    shield: bool = False
 
     def passes(self, module: ModuleOp) -> Iterator[ModulePass]:
         advisory = CheckLiveness | CheckRobustness
-        return (step for step in VerifyPipeline(always_flip=True).passes(module) if not isinstance(step, advisory))
+        steps = VerifyPipeline(always_flip=True, shield=self.shield).passes(module)
+        return (step for step in steps if not isinstance(step, advisory))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.motion import INTERVALS
 from vcc.passes.simulation.trajectory import WORDS, Kind, Trajectory
 from vcc.passes.simulation.words import is_timed, shown_variables
-from vcc.reports.figures import AMBER, BLUE, GREY, RED, label, new_figure
+from vcc.reports.figures import AMBER, BLUE, GREY, PURPLE, RED, label, new_figure
 
 _MAX_PANELS = 6
 _MARKS: dict[Kind, tuple[str, str, int]] = {
@@ -46,6 +46,9 @@ def plot(loop: Loop, runs: Sequence[Trajectory], title: str = "") -> Figure:
             colour, text = (RED, "run with a fault") if run.has_fault else (BLUE, "run with no fault")
             style = "default" if loop.plant.is_continuous else "steps-post"
             [legend[text]] = axes.plot(*_curve(run, name), color=colour, linewidth=1.1, alpha=0.8, drawstyle=style)
+            if steps := [run.steps[cycle - 1] for cycle in run.shielded]:
+                places = [float(step.time) for step in steps], [float(step.decision.applied[name]) for step in steps]
+                [legend["the shield acts"]] = axes.plot(*places, "D", color=PURPLE, ms=4, zorder=3)
             for kind, (marker, colour, size) in _MARKS.items():
                 if event := run.events.get(kind):
                     place = float(event.time), float(event.values[name])

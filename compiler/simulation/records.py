@@ -8,6 +8,7 @@ from fractions import Fraction
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.trajectory import Trajectory
 from vcc.passes.simulation.words import recorded_variables
+from vcc.reports.cells import as_text
 
 
 def table(loop: Loop, runs: Sequence[Trajectory]) -> str:
@@ -18,7 +19,7 @@ def table(loop: Loop, runs: Sequence[Trajectory]) -> str:
     groups = (("sensed", inputs), ("command", outputs), ("applied", [*actuators, *loop.disturbances]))
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     columns = [f"{name}.{role}" for role, names in groups for name in names]
-    writer.writerow(["run", "cycle", "time", *variables, *columns, "events"])
+    writer.writerow(map(as_text, ["run", "cycle", "time", *variables, *columns, "events"]))
 
     def cells(values: Sequence[Fraction | None], count: int) -> list[str]:
         return ["" if x is None else repr(float(x)) for x in values] + [""] * (count - len(values))
@@ -35,6 +36,8 @@ def table(loop: Loop, runs: Sequence[Trajectory]) -> str:
                 row += cells([ends[cycle - 1].get(name) for name in loop.disturbances], 0)
             else:
                 row += [""] * len(columns)
-            kinds = (x.kind for x in run.events.values() if cycle == max(1, x.cycle))
+            kinds: list[str] = [x.kind for x in run.events.values() if cycle == max(1, x.cycle)]
+            if decision is not None and decision.response.is_shielded:
+                kinds.append("shield")
             writer.writerow([run.name, cycle, *row, " ".join(kinds)])
     return text.getvalue()

@@ -90,10 +90,8 @@ class Interface:
                 format = Format(self.array.signed, self.array.width, self.array.width - format.frac)
             self.inputs.append(Input(names[column], stem, column, clamps[argument], port, format))
         results = zip(controller.outputs.data, port_stems(controller.outputs.data), controller.returned, strict=True)
-        self.outputs = [
-            Output(name, f"{stem}_out", format_of(value), isinstance(value.owner, fixed.ArgMaxOp))
-            for name, stem, value in results
-        ]
+        is_index = any(isinstance(op, fixed.ArgMaxOp) for op in controller.body.ops)
+        self.outputs = [Output(name, f"{stem}_out", format_of(value), is_index) for name, stem, value in results]
 
     def type_of(self, port: str) -> str:
         return f"{self.function}_{port}_t"

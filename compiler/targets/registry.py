@@ -90,3 +90,13 @@ class SmtlibTarget(Target):
         from vcc.targets.smtlib import export
 
         output.write(export(module, self.obligation))
+
+
+@dataclass(frozen=True)
+class UnsafeTarget(Target):
+    """The boxes that find-unsafe or shield has left, as `--unsafe` writes them."""
+
+    name = "unsafe-csv"
+
+    def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
+        output.write(Result(module, goal_of(module)).unsafe_csv())

@@ -20,6 +20,7 @@ from vcc.passes import facts
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.runtime import OutOfTime, runtime
+from vcc.passes.shielding.record import overrides
 from vcc.passes.simulation.choices import Noise, Nondeterminism
 from vcc.passes.simulation.numeric import State, fails
 from vcc.passes.simulation.plant import Plant
@@ -76,6 +77,10 @@ class Loop:
         cycle, model = self.cycle, self.cycle.model
         self.ideal = facts.optional(module, real.ControllerOp) if is_controlled else None
         self.controller = (bit_exact and self.ideal and facts.optional(module, fixed.ControllerOp)) or self.ideal
+        self.shield = (
+            [x.guard for x in overrides(self.ideal, self.controller)] if self.ideal and self.controller else []
+        )
+        """The guards under which a shield acts."""
         box = facts.optional(module, spec.InputBoxOp)
         self._box = {} if box is None else box.ranges.table
         self.grid = Fraction(0)
@@ -157,11 +162,12 @@ class Loop:
         """The ideal controller has its inputs clamped too, as the code will."""
         assert self.controller is not None
         if isinstance(self.controller, fixed.ControllerOp):
-            return respond(self.controller, list(inputs.values()))
+            return respond(self.controller, list(inputs.values()), self.shield)
         held = inputs | {name: min(max(inputs[name], low), high) for name, (low, high) in self._box.items()}
-        results = respond(self.controller, list(held.values())).results
+        ideal = respond(self.controller, list(held.values()), self.shield)
         clamped = [name for name in inputs if held[name] != inputs[name]]
-        return Response([round(x / self.grid) * self.grid for x in results] if self.grid else results, clamped)
+        results = [round(x / self.grid) * self.grid for x in ideal.results] if self.grid else ideal.results
+        return Response(results, clamped, ideal.is_shielded)
 
     def inputs(self, point: Point) -> State:
         """What the controller reads, given the state and the choices of the sensing."""

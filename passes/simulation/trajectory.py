@@ -67,6 +67,11 @@ class Trajectory:
     def has_fault(self) -> bool:
         return any(kind in self.events for kind in FAULTS)
 
+    @property
+    def shielded(self) -> list[int]:
+        """The cycles in which a shield acted, counted from 1."""
+        return [cycle for cycle, step in enumerate(self.steps, 1) if step.decision.response.is_shielded]
+
     def note(self, kind: Kind, time: Fraction, values: State) -> None:
         cycle = len(self.steps) + (kind in ("blocked", "diverged"))  # These two leave their cycle unfinished.
         self.events.setdefault(kind, Event(kind, cycle, time, values))

@@ -15,6 +15,7 @@ from vcc.dialects.logic.linear import Bounds, implied_bounds, linear, linear_ran
 from vcc.passes.controller import Controller, Network, flip
 from vcc.passes.smt.bounds import upper_bound
 from vcc.passes.smt.decide import holds
+from vcc.passes.verifier.branches import by_branches
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,9 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     meaning = {name: e.substitute(term, meaning) for name, term in meaning.items()}
     sensed = meaning | {name: linear(e.substitute(term, meaning)).term() for name, term in inputs.items()}
     feeds = tuple(e.substitute(feed, sensed) for feed in controller.feeds)
-    meaning |= {name: e.substitute(result, sensed) for name, result in zip(outputs, controller.results, strict=True)}
-    violation = _without_repeats(e.nnf(e.substitute(e.conj(violation, kept), meaning)))
+    results = {name: e.substitute(result, sensed) for name, result in zip(outputs, controller.results, strict=True)}
+    violation = _without_repeats(e.nnf(by_branches(e.substitute(e.conj(violation, kept), meaning), results)))
+    meaning |= results
 
     fed = frozenset[str]().union(*(feed.free for feed in feeds))
     used = fed.union(violation.free, *(term.free for term in meaning.values())).difference(controller.network.outputs)

@@ -6,7 +6,7 @@ from importlib.resources import files
 from vcc import __version__
 from vcc.dialects.errors import InputError
 from vcc.passes.runtime import OutOfTime, Runtime
-from vcc.reports.html import bits, claims, hardware, pictures, setting
+from vcc.reports.html import bits, claims, hardware, pictures, setting, shield
 from vcc.reports.html.markup import Html, join, note, tag
 from vcc.result import Result
 
@@ -17,6 +17,7 @@ _CLAIMS = {
     "What is proved": claims.theorem,
     "Counterexample": claims.counterexamples,
     "Checks": claims.checks,
+    "Unsafe inputs": shield.section,
     "The setting": setting.setting,
 }
 _ILLUSTRATIONS = {
