@@ -24,11 +24,14 @@ _WORK = 2.5e10
 """Roughly the multiplications that one bisection may spend."""
 _MIN_BOXES, _MAX_BOXES = 16, 60_000
 _CHUNK_WORK = 1e9
+_CURVED_PRODUCTS, _CURVE_WORK = 4, 6000
 
 
 def _work_per_box(model: Model) -> float:
-    sizes = model.net.sizes
-    return 1000.0 + 100 * len(model.program.op) + float((np.cumsum(sizes)[:-1] * sizes[:-1] * sizes[1:]).sum())
+    """Most ReLUs are off, or have no symbol, on a small box. Curved neurons are never off, and all have one."""
+    sizes, curved = model.net.sizes, model.net.curved
+    products = np.cumsum(sizes)[:-1] * sizes[:-1] * sizes[1:] * np.where(np.cumsum(curved) > 0, _CURVED_PRODUCTS, 1)
+    return 1000.0 + 100 * len(model.program.op) + float(products.sum() + _CURVE_WORK * curved.sum())
 
 
 def budget(model: Model, share: float = 1.0) -> int:
