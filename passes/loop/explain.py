@@ -5,6 +5,7 @@ from decimal import Context
 from fractions import Fraction
 
 from vcc.dialects import spec
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.logic.expr import Expr
@@ -65,9 +66,18 @@ def failure(conclusion: Expr, point: Point, shown: Mapping[str, Expr], known: Se
     texts = [falsehood(part) for part in found[:_MAX_CONDITIONS] or [conclusion]]
     if len(found) > _MAX_CONDITIONS:
         texts.append(f"so are {len(found) - _MAX_CONDITIONS} more alternatives")
-    divisors = (node.args[1] for part in found if not part.quantified for node in e.nodes(part) if node.op == "/")
-    remark = ", where x/0 may be anything" if any(evaluate(divisor, point) == 0 for divisor in divisors) else ""
-    return ", and ".join(texts) + remark
+    return ", and ".join(texts) + _undefined([part for part in found if not part.quantified], point, shown)
+
+
+def _undefined(parts: Sequence[Expr], point: Point, shown: Mapping[str, Expr]) -> str:
+    """A remark on the first term that has no value at the point."""
+    for node in e.nodes(*parts):
+        if node.op == "/" and evaluate(node.args[1], point) == 0:
+            return ", where x/0 may be anything"
+        if node.op in FUNCTIONS and evaluate(node.args[0], point) < FUNCTIONS[node.op].least:
+            term = show_whole(with_shown_names(node, shown))
+            return f", where {term} is outside its domain and may be anything"
+    return ""
 
 
 def _narrowed(formula: Expr, point: Point) -> list[Expr]:

@@ -10,7 +10,7 @@ import pytest
 import vcc
 from tests.passes.verifier.test_against_z3 import number, query
 from tests.smooth import forward, mixed, real
-from tests.support import network, random_layers, robot_spec, write
+from tests.support import ROBOT, network, random_layers, robot_spec, write
 from vcc.dialects import real as real_dialect
 from vcc.dialects.logic import expr as e
 from vcc.passes import facts
@@ -119,3 +119,11 @@ def test_a_root_in_an_ncubev_formula_may_touch_zero(tmp_path, limit, verdict):
     write(tmp_path, "mapping", '"x"=>(Input,1), "y"=>(Input,2), "u"=>(Output,1)')
     spec = write(tmp_path, "s.toml", "[ncubev]\nformula = 'formula'\nmapping = 'mapping'")
     assert vcc.verify(network([(np.array([[20, 0]]), np.zeros(1))], ["Tanh"]), spec).verdict == verdict
+
+
+def test_a_root_that_an_envelope_takes_outside_its_domain_is_named(tmp_path):
+    for radicand, verdict in (("p", "proved"), ("p - 1", "refuted")):
+        model = ROBOT.replace("?-V <= v", f"?sqrt({radicand}) >= 0 & -V <= v")
+        result = vcc.verify(robot_spec(tmp_path, model=model))
+        assert result.checks["implementation"] == verdict
+    assert "sqrt(p - 1) is outside its domain" in result.notes["implementation"]
