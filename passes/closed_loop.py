@@ -22,6 +22,8 @@ from vcc.passes.loop.duties import left_to_the_system
 from vcc.passes.loop.vacuity import require_initial_state
 from vcc.passes.reach import claim, records
 from vcc.passes.reach.confirm import Fault, Suspect, completed, confirm
+from vcc.passes.reach.cover import Cover
+from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.prover import Prover
 from vcc.passes.reach.system import Budget, System, read_system
 from vcc.passes.reach.workers import Workers, open_workers
@@ -37,9 +39,7 @@ _ACTIVITY = "following the closed loop"
 def decide(module: ModuleOp, work: int) -> Sequence[Operation]:
     """The ops to record, of which the last is the verdict."""
     system = read_system(module, Budget.of(module))
-    covers = claim.initial_covers(system)
-    if completed(system, covers[0].centre) is None:
-        require_initial_state(facts.needed(module, hp.ModelOp))
+    covers = _initial_covers(module, system)
     start = onward = None
     if system.cycles is not None:
         start = claim.lasting(system, system.cycles)
@@ -66,6 +66,16 @@ def decide(module: ModuleOp, work: int) -> Sequence[Operation]:
             start = claim.lasting(system, _FALLBACK_CYCLES)
             start.run(work // 16, workers, _ACTIVITY)
         return _shortfall(system, start, simulators, cause, work // 64, workers)
+
+
+def _initial_covers(module: ModuleOp, system: System) -> list[Cover]:
+    """An empty initial set is bad input. Z3 is asked only if the middle of the set does not settle that."""
+    covers = []
+    with suppress(Beyond):
+        covers = claim.initial_covers(system)
+    if not covers or completed(system, covers[0].centre) is None:
+        require_initial_state(facts.needed(module, hp.ModelOp))
+    return covers or claim.initial_covers(system)
 
 
 def _confirmed(system: System, suspects: Iterable[Suspect]) -> Fault | None:

@@ -13,6 +13,7 @@ from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
+from vcc.passes.loop.plant_words import describe_plant
 from vcc.passes.scheduling.period import control_period, describe_time
 from vcc.passes.shielding.record import describe_cover, shield_of
 
@@ -209,6 +210,7 @@ def theorem(module: ModuleOp) -> list[str]:
             f"from every state with {show_whole(initial_condition(model))}, "
             f"under the stated disturbances and a round-off of up to {roundoff}."
         )
+        sentences += describe_plant(model, facts.needed(module, hp.PerturbationOp))
     elif model is not None and {"envelope", "implementation"} <= passed.keys() and not _objections(module, current):
         sentences.append(
             f"The closed loop of '{model.title.data}' keeps {show_whole(model.safe.data)} {extent(model)}, "

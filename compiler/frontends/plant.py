@@ -159,7 +159,7 @@ def lower_plant(plant: Plant, title: str, commands: Sequence[str], constants: Ma
     is_continuous = "ode" in plant.table
     if hp.TIME in constants:
         raise InputError(f"{plant.table.label}: 'time' is the seconds since the start, so it cannot be a constant")
-    if hp.TIME in plant.reads or (plant.horizon or 0) % plant.period:
+    if hp.TIME in plant.reads or plant.horizon is not None:
         equations[hp.TIME] = e.ONE if is_continuous else time + plant.period
         initial = e.conj(initial, e.compare("=", time, 0))
     cycle: list[Operation] = [hp.HavocOp(name) for name in commands]

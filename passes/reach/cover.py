@@ -59,6 +59,8 @@ def cover(formula: Expr, states: Sequence[str], what: str) -> list[Cover]:
 
 def _cover_one(formula: Expr, states: Sequence[str], what: str) -> Cover | None:
     """Each slab that is independent of those before it gets a symbol, and is solved for one more state."""
+    if formula is e.FALSE:
+        return None
     solved: dict[Expr, Linear] = {}
     symbols: list[Expr] = []
     for direction, (low, high) in _slabs(formula, states, solved, what):

@@ -151,8 +151,9 @@ def read_system(module: ModuleOp, budget: Budget, is_whole: bool = False) -> Sys
 
     safe = e.substitute(model.safe.data, known)
     unset = set(model.commands.data) - model.init.data.free if model.period is not None else set()
+    clock = {hp.TIME} & model.init.data.free if model.horizon is not None else set()
     system = System(
-        states=sorted(model.init.data.free.difference(known)) if is_whole else (),
+        states=sorted(model.init.data.free.difference(known)) if is_whole else list(clock),
         initial=model.init.data,
         choices=picks.ranges,
         strict=picks.strict,
