@@ -20,6 +20,9 @@ from vcc.passes import facts
 from vcc.passes.runtime import OutOfTime, Runtime
 from vcc.result import Result, goal_of
 
+_GRACE_SECONDS = 0.3
+"""For so long after the deadline passes still begin, since a quick one can say how far it got."""
+
 
 class Session:
     def __init__(self, settings: Runtime, start: float | None = None, strict: bool = False) -> None:
@@ -45,6 +48,8 @@ class Session:
 
     def _timed(self, step: ModulePass, apply: Callable[[], None]) -> None:
         start, self._current = time.monotonic(), step.name
+        if self._settings.remaining < -_GRACE_SECONDS:
+            raise OutOfTime
         try:
             apply()
         finally:

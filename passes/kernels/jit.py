@@ -28,6 +28,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 """Kernels allocate nothing, so they do without Numba's reference counts."""
 _SETTING = re.compile("NUMBA_(?!CPU_|CACHE_|NUM_THREADS)")
 """The variables of the environment that may change the code, other than by naming a processor."""
+_begun: list[Future[None]] = []
 
 
 def inner(function: F, **options: Any) -> F:
@@ -95,6 +96,7 @@ class _Kernel:
         """Compiling cannot be interrupted, so it gets a thread that Ctrl-C can leave behind."""
         runtime().notify(_why_compiling(self.entry))
         done: Future[None] = Future()
+        _begun.append(done)
 
         def work() -> None:
             try:
@@ -115,6 +117,13 @@ class _Kernel:
                 if self.entry:
                     self.entry.write(_numba.core.serialize.dumps(self._dispatcher.overloads[signature]._reduce()))
         self._is_ready = True
+
+
+def finish_compiling() -> None:
+    """Wait for the kernels that other threads began to compile. Otherwise each run could begin them anew."""
+    for compiling in list(_begun):
+        if not compiling.done():
+            _await(compiling)
 
 
 def _await(compiling: Future[None]) -> None:

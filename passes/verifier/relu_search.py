@@ -1,7 +1,7 @@
 """The complete verifier: split on ReLU phases and on disjunctions, and prune by linear programs.
 
 Once every ReLU is fixed the network is affine, and Z3 decides that piece exactly. A curved neuron has no phases, so
-where those are most to blame, the box is halved.
+where those are most to blame, the box is halved. So it is for products in the formula, which Z3 is slow on.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.passes.kernels import TINY
-from vcc.passes.kernels.formula import AND, FALSE, LITERAL, OPEN, OR
+from vcc.passes.kernels.formula import AND, FALSE, LITERAL, OPEN, OR, PRODUCT
 from vcc.passes.runtime import runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.lemmas import LAST_RESORT_SECONDS, Refuted, is_empty, settle, with_outputs
@@ -23,7 +23,9 @@ from vcc.passes.verifier.pieces import current_phases, exact_piece
 from vcc.passes.verifier.shallow import ShallowBox
 from vcc.passes.verifier.task import Progress, Region, Turn
 
-_THIN = 2.0**-28
+_THIN, _THIN_FOR_PRODUCTS = 2.0**-28, 2.0**-6
+_FEW_INPUTS = 6
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class _Explorer:
         compiled.inspect(box)
         values = compiled.work.values
         self.truth, self.middle, self.radius = values.truth.copy(), values.middle.copy(), values.radius.copy()
+        self.remainder = values.remainder.copy()
         self.phases = current_phases(compiled)
         self.relaxation = Relaxation(compiled)
         self.shallow = ShallowBox(compiled) if ShallowBox.suits(compiled) else None
@@ -101,7 +104,7 @@ class _Explorer:
         if (solution := self.relaxation.solve(branch.phases, goals)) is None:
             return []
         self._try_point(turn, solution.symbols)
-        unmet = [goal for goal in goals if self.tape.op[goal] == OR and not self._may_hold(goal, solution.symbols)]
+        unmet = [goal for goal in goals if self.tape.op[goal] == OR and self._is_worth_cases(goal, solution.symbols)]
         if unmet:
             cases = [case for case in self._args(unmet[0]) if self.truth[case] != FALSE]
             others = [goal for goal in goals if goal != unmet[0]]
@@ -111,6 +114,8 @@ class _Explorer:
         gains = {relaxation.neurons[k]: solution.gains[k] for k in relus if relaxation.neurons[k] not in branch.phases}
         is_curves_turn = solution.gains[~relaxation.is_relu].sum() > sum(gains.values())
         if is_curves_turn and (variable := self._most_curving(solution)) is not None:
+            return variable
+        if (variable := self._most_bending(goals)) is not None:
             return variable
         if gains:
             neuron = max(gains, key=gains.__getitem__)
@@ -137,6 +142,23 @@ class _Explorer:
         can_halve = np.isfinite(widths) & (widths > _THIN * np.maximum(self.compiled.extent, abs(self.box[0]))[:splits])
         scores = (solution.gains * ~self.relaxation.is_relu) @ shares * can_halve
         return int(scores.argmax()) if scores.any() else None
+
+    def _most_bending(self, goals: list[int]) -> int | None:
+        """The widest variable, if the goals' products leave more doubt than the network does and it is not yet thin."""
+        splits = self.tape.splits
+        if not 0 < splits <= _FEW_INPUTS or not (self.tape.op == PRODUCT).any():
+            return None
+        literals = [goal for goal in goals if goal in self.relaxation.rows]
+        forms = np.abs(self.relaxation.forms[[self.relaxation.rows[literal] for literal in literals]])
+        bends = self.remainder[self.tape.args[self.tape.start[literals]]]
+        sizes = forms[:, 1:].sum(axis=1) + bends + TINY
+        is_bent = (bends / sizes).sum() > _NEGLIGIBLE + (forms[:, 1 + splits :].sum(axis=1) / sizes).sum()
+        widths = np.nan_to_num((self.box[1] - self.box[0])[:splits], posinf=0) / self.compiled.extent[:splits]
+        return int(widths.argmax()) if is_bent and widths.max() > _THIN_FOR_PRODUCTS else None
+
+    def _is_worth_cases(self, goal: int, symbols: Floats) -> bool:
+        """The kernel for shallow boxes takes one literal at a time."""
+        return bool(self.shallow and self.tape.late[goal]) or not self._may_hold(goal, symbols)
 
     def _args(self, node: int) -> list[int]:
         return [int(arg) for arg in self.tape.args[self.tape.start[node] : self.tape.start[node + 1]]]

@@ -15,6 +15,7 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.linear import Bounds, implied_bounds, meet
 from vcc.dialects.spec import Status
+from vcc.passes.kernels.jit import finish_compiling
 from vcc.passes.kernels.search import Lemma
 from vcc.passes.runtime import clock, runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome
@@ -116,6 +117,11 @@ class Search:
         return max(0.0, 1 - min(map(open_share, self._provers)) / self._total)
 
     def run(self) -> Outcome:
+        outcome = self._decide()
+        finish_compiling()
+        return outcome
+
+    def _decide(self) -> Outcome:
         reported = -math.inf
         while not any(engine.is_exhausted and not engine.undecided for engine in self._provers):
             self._split_noise_if_stuck()

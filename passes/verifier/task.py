@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from vcc.dialects.logic.linear import Bounds
 from vcc.passes.kernels.search import Lemma
-from vcc.passes.runtime import clock
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.problem import Problem
 
@@ -40,7 +40,7 @@ class Turn:
 
     @property
     def is_over(self) -> bool:
-        return clock() >= self.end
+        return clock() >= self.end or runtime().expired
 
 
 class Region(ABC):

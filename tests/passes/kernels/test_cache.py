@@ -135,4 +135,6 @@ def test_a_cancelled_run_does_not_wait_for_the_compiler(package, monkeypatch):
     settings.cancelled.set()
     with settings.active(), pytest.raises(OutOfTime):
         package.load()(1.0)
-    release.set()
+    threading.Timer(0.05, release.set).start()
+    jit.finish_compiling()
+    assert release.is_set()
