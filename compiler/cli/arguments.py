@@ -16,14 +16,15 @@ COMMANDS = ("verify", "check", "simulate")
 _USAGE = {
     "compile": "vcc NET.onnx [-s SPEC] -o ctrl.cpp [options]\n       vcc SPEC.toml -o ctrl.cpp [options]\n"
     "       vcc verify|check|simulate ... (each has its own --help)",
-    "verify": "vcc verify [NET.onnx] SPEC [options]",
+    "verify": "vcc verify [NET.onnx] SPEC [options]\n       vcc verify instances.csv [options]",
     "check": "vcc check SPEC.toml|MODEL.kyx [options]",
     "simulate": "vcc simulate [NET.onnx] SPEC.toml [options]",
 }
 _DESCRIPTIONS = {
     "compile": "Prove a controller safe, choose fixed-point formats that keep the proof true, and emit Verilog, "
     "C or HLS C++. SPEC is a .toml or .vnnlib file, by default NET.toml beside the network.",
-    "verify": "Run every check but precision. SPEC is a .toml or .vnnlib file.",
+    "verify": "Run every check but precision. SPEC is a .toml or .vnnlib file. "
+    "A .csv file lists rows of a network, a VNN-LIB query and a time limit.",
     "check": "Check a model's envelope, liveness and robustness.",
     "simulate": "Run the closed loop with the bit-exact controller, proved or not. A simulation proves nothing.",
 }
@@ -80,6 +81,10 @@ def _parser(command: str) -> Parser:
             add(f"--{port}-format", action="append", default=[], metavar="[NAME=]s12,4", help=text)
         add("--dsp", choices=("25x18", "27x18", "18x18"), default="25x18", help="the multiplier of a DSP slice")
         add("--dsps", type=int, metavar="N", help="the budget of DSP slices (default: 64, which fits an Artix-7 35T)")
+    if command == "verify":
+        add(
+            "--result", type=Path, metavar="FILE", help="write VNN-COMP's result file, or for a .csv a table of answers"
+        )
     if command != "simulate":
         add("--strict", action="store_true", help="exit with 3, and write no code, if any check is only assumed")
         add("--report", action="append", default=[], type=Path, metavar="FILE", help="write a .json or .html report")
@@ -100,6 +105,16 @@ def _add_simulation(parser: Parser) -> None:
     add("--period", metavar="TIME", help="how long a cycle lasts, if the evolution domain allows it")
     add("--csv", type=Path, metavar="FILE", help="write a row for each cycle")
     add("--plot", type=Path, metavar="FILE", help="draw the runs in a .png or .svg file")
+
+
+def instance_list(arguments: argparse.Namespace) -> Path | None:
+    """The `instances.csv`, if that is what is to be verified."""
+    files: list[Path] = arguments.files
+    if arguments.command != "verify" or all(file.suffix.lower() != ".csv" for file in files):
+        return None
+    if len(files) > 1 or arguments.spec is not None:
+        raise InputError("a .csv file names its own networks and queries, so give no other file")
+    return files[0]
 
 
 def request(arguments: argparse.Namespace) -> Request:

@@ -31,14 +31,19 @@ def main() -> NoReturn:
 
 def run(argv: Sequence[str]) -> int:
     start, arguments = time.monotonic(), command_line.parse(argv)
-    request, settings = (
-        command_line.request(arguments),
-        make_runtime(arguments.timeout, arguments.jobs, arguments.scheduler),
-    )
+    settings = make_runtime(arguments.timeout, arguments.jobs, arguments.scheduler)
+    if (listing := command_line.instance_list(arguments)) is not None:
+        from vcc.cli import instances
+
+        return instances.run(listing, arguments, settings)
+    request, result_file = command_line.request(arguments), getattr(arguments, "result", None)
+    if result_file is not None and not request.is_query:
+        raise InputError("--result gives the answer to a VNN-LIB query, with no round-off; use --report otherwise")
     if arguments.command == "simulate":
         from vcc.cli import simulate
 
         return simulate.run(arguments, request, settings)
+    from vcc.reports import vnncomp
     from vcc.reports.summary import summary
     from vcc.session import Session
 
@@ -58,7 +63,11 @@ def run(argv: Sequence[str]) -> int:
         files |= {path: _report(result, path) for path in arguments.report}
         if getattr(arguments, "unsafe", None) is not None and result.unsafe is not None:
             files[arguments.unsafe] = result.unsafe_csv()
+        if result_file is not None:
+            files[result_file] = vnncomp.result_file(result, settings.expired)
     write_all(files)
+    if request.is_query:
+        print(vnncomp.answer(result, settings.expired))
     language = language_of(arguments.output.name) if request.goal == "compile" else None
     print_rows(summary(result, list(files), language))
     return _STATUS[result.verdict]
@@ -72,6 +81,8 @@ def _planned_outputs(arguments: argparse.Namespace) -> list[Path]:
         if unsafe.suffix.lower() != ".csv":
             raise InputError(f"--unsafe {unsafe}: the name must end in .csv")
         reports = [*reports, unsafe]
+    if getattr(arguments, "result", None) is not None:
+        reports = [*reports, arguments.result]
     if arguments.command != "compile":
         return reports
     if arguments.output is None:

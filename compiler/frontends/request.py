@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from vcc.dialects.errors import InputError
+from vcc.frontends.compressed import plain_name
 from vcc.frontends.numbers import parse_number
 
 if TYPE_CHECKING:
@@ -36,6 +37,12 @@ class Request:
     """The output to use, of a network that has several."""
     spec_data: bytes | None = None
     """The spec's content, if it does not come from a file."""
+
+    @property
+    def is_query(self) -> bool:
+        """Whether this asks just what a VNN-LIB query does, so that the answer is `sat` or `unsat`."""
+        is_vnnlib = self.spec is not None and plain_name(self.spec).suffix.lower() == ".vnnlib"
+        return is_vnnlib and self.goal == "verify" and not self.error
 
 
 def make_request(
