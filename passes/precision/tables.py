@@ -14,7 +14,8 @@ from vcc.passes.kernels import table_error as k
 from vcc.passes.kernels.functions import bounds
 
 _PIECE_BITS = 5
-_MAX_EXPONENT = 300
+_MAX_EXPONENT = 450
+"""The square of a step must stay a normal double."""
 
 
 def describe(op: fixed.FunctionOp) -> Floats:

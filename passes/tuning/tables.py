@@ -23,6 +23,7 @@ _MULTIPLY_BITS, _ZONE_BITS = 2048, 768
 _SAMPLES = np.linspace(0, 1, 13)
 
 
+@np.errstate(all="ignore")  # A range on which the function overflows gives a table that is then rejected.
 def fit(function: Function, argument: Format, result: Format, reach: tuple[float, float], error: float) -> Table:
     """A small table that is within about `error` before its result is rounded, for the arguments in `reach`."""
     low = max(reach[0], float(argument.min), function.least)
@@ -131,8 +132,7 @@ class _Fitter:
 
         nodes = top * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
         rows = np.zeros((len(starts), self.degree + 1))
-        with np.errstate(all="ignore"):
-            rows[:, :count] = values(nodes) @ np.linalg.inv(np.vander(nodes, increasing=True)).T
-            t = top * _SAMPLES
-            error = np.abs(rows @ np.vander(t, self.degree + 1, increasing=True).T - values(t)).max()
+        rows[:, :count] = values(nodes) @ np.linalg.inv(np.vander(nodes, increasing=True)).T
+        t = top * _SAMPLES
+        error = np.abs(rows @ np.vander(t, self.degree + 1, increasing=True).T - values(t)).max()
         return _Zone(rows, shift, float(error))

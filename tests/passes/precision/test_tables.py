@@ -72,6 +72,12 @@ def test_a_root_is_accurate_down_to_zero_with_a_small_table(tmp_path):
     assert np.abs(result.evaluate(xs) - np.sqrt(xs)).max() <= result.error_bound
 
 
+@pytest.mark.parametrize(("term", "low", "high"), [("tanh(x)", 0, 0), ("exp(x)", -900, -800)])
+def test_a_function_that_is_all_but_zero(tmp_path, term, low, high):
+    result = compile_program(tmp_path, f"y := {term};", low, high)
+    assert result.verdict == "proved" and abs(result.evaluate([[low], [high]])).max() <= result.error_bound
+
+
 def test_an_argument_that_may_leave_the_domain_is_named(tmp_path):
     with pytest.raises(vcc.InputError, match=r"sqrt\(x - 0.5\) in the controller may be below 0 near x = "):
         compile_program(tmp_path, "y := 1/(x + 2) + sqrt(x - 0.5);", 0, 1)
