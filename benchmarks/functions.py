@@ -27,7 +27,8 @@ CASES = [
     ("policies/isaacflie", 1, "1e-2"),
 ]
 """Each network, the size of its inputs and the error allowed."""
-SAMPLES = 1000
+SAMPLES, FEWER_SAMPLES, MANY_WEIGHTS = 1000, 100, 10_000
+"""Simulating `ap_fixed` is slow."""
 
 
 def large_policy() -> Path:
@@ -40,7 +41,9 @@ def large_policy() -> Path:
 
 def sampled_error(result: vcc.Result, path: Path, size: float) -> float:
     """Half of the samples are corners. ONNX Runtime computes in float32, and that error is part of the figure."""
-    random, shape = np.random.default_rng(0), (SAMPLES // 2, len(facts.input_box(result.module)))
+    weights = sum(entry.count for entry in result.formats if entry.role == "weight")
+    count = SAMPLES if weights < MANY_WEIGHTS else FEWER_SAMPLES
+    random, shape = np.random.default_rng(0), (count // 2, len(facts.input_box(result.module)))
     rows = np.float32(size * np.vstack([random.uniform(-1, 1, shape), random.choice([-1, 1], shape)]))
     session = onnxruntime.InferenceSession(path)
     [given] = session.get_inputs()
