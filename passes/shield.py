@@ -37,13 +37,13 @@ _COVER_SHARE, _PLAN_SHARE = 0.4, 0.5
 class FindUnsafe(ModulePass):
     """Cover the inputs at which `implementation` is not proved with boxes, and look for a safe command in each.
 
-    The verifier refines what it cannot prove into about `cells` cells, for at most `seconds`. These are gathered into
+    The verifier refines what it cannot prove into some `cells` cells, for at most `seconds`. These are gathered into
     at most `boxes` boxes. If `implementation` has no verdict yet, the passes up to verify-controller are run first.
     """
 
     name = "find-unsafe"
     boxes: int = 64
-    cells: int = 500
+    cells: int = 1600
     seconds: int = 120
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -11,9 +11,11 @@ import numpy as np
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.linear import Bounds
+from vcc.dialects.spec import Status
 from vcc.passes.kernels import HUGE, search
 from vcc.passes.runtime import clock, runtime
-from vcc.passes.verifier.bisection import Boxes
+from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome
+from vcc.passes.verifier.bisection import Boxes, NoiseSplit
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.problem import Problem
 from vcc.passes.verifier.task import Region, Turn
@@ -21,9 +23,13 @@ from vcc.passes.verifier.task import Region, Turn
 _FIRST_SPLITS_PER_INPUT, _MOST_FIRST_SPLITS = 4, 10
 _MOST_SPLITS_PER_ROUND = 3
 _FINEST_SPLITS_PER_INPUT = 14
+_SMALL_SHARE = 0.005
+"""Cells that hold less of the domain than this are worth an eighth of the work."""
 _STARTS, _STEPS = 3, 8
-_FIRST_SECONDS, _LATER_SECONDS = 10.0, 0.5
-"""For proving one cell in which no violation is seen."""
+_FIRST_SECONDS, _LATER_SECONDS = 10.0, 1.0
+"""For Z3 to prove one cell in which no violation is seen."""
+_BOUNDS_SECONDS, _TURN_SECONDS = 2.0, 0.1
+_MOST_NOISES = 16
 _ACTIVITY = "covering the unsafe inputs"
 
 
@@ -46,7 +52,10 @@ class Coverer:
         splits = max(1, self.problem.splits)
         depth = min(_FIRST_SPLITS_PER_INPUT * splits, _MOST_FIRST_SPLITS)
         cells = self._round([Cell(self._compiled.root.copy())], depth, _FIRST_SECONDS)
-        while cells and len(cells) < most and depth < _FINEST_SPLITS_PER_INPUT * splits and not runtime().expired:
+        while cells and depth < _FINEST_SPLITS_PER_INPUT * splits and not runtime().expired:
+            is_small = self._compiled.share(np.array([cell.box for cell in cells])) < _SMALL_SHARE
+            if len(cells) >= (most // 8 if is_small else most):
+                break
             cells, depth = self.refine(cells), depth + min(splits, _MOST_SPLITS_PER_ROUND)
         return cells
 
@@ -67,8 +76,15 @@ class Coverer:
         splits = self.problem.splits
         unsafe = np.array([part.box[:, :splits] for part in kept]).reshape(len(kept), 2, splits)
         for part in parts:
-            if part.witness is None:
-                kept += [part] if _is_beside(part.box[:, :splits], unsafe) else self._decide(part, seconds)
+            if part.witness is not None:
+                continue
+            if _is_beside(part.box[:, :splits], unsafe):
+                kept.append(part)
+                continue
+            left = self._decide(part, seconds)
+            kept += left
+            if left and left[0].witness is None:  # What Z3 fails on once, it tends to fail on again.
+                seconds /= 2
         return kept
 
     def _parts(self, cell: Cell, depth: int) -> Iterator[Cell]:
@@ -93,20 +109,37 @@ class Coverer:
         found, _ = self._compiled.climb(box, starts, _STEPS)
         return None if found < 0 else starts[found]
 
-    def _decide(self, cell: Cell, seconds: float) -> list[Cell]:
-        """Nothing if the cell is proved, and otherwise the cell, with a witness if the verifier finds one."""
-        problem = _Confined(**vars(self.problem), cell=self._bounds(cell.box))
-        regions: list[Region] = [*Boxes.stacks(cell.box[None])]
-        with runtime().within(seconds).active():
-            while regions and not runtime().expired:
-                progress = regions.pop().advance(Turn(self._compiled, problem, self._lemmas, clock() + 0.1))
-                self._lemmas = [*self._lemmas, *progress.lemmas]
-                if (point := progress.counterexample) is not None:
-                    return [replace(cell, witness=np.array([float(point[name]) for name in problem.variables]))]
-                if progress.undecided:
-                    return [cell]
-                regions += progress.left
-        return [cell] if regions else []
+    def _decide(self, cell: Cell, solver_seconds: float) -> list[Cell]:
+        """Nothing if the cell is proved, and otherwise the cell, with a witness if the verifier finds one.
+
+        Bounds alone come first, then bounds with the noise split too, then Z3.
+        """
+        [bounds_alone], [with_solver] = (Boxes.stacks(cell.box[None], use_solver) for use_solver in (False, True))
+        attempts: list[tuple[Region, float]] = [(bounds_alone, _BOUNDS_SECONDS)]
+        if 0 < self.problem.noises <= _MOST_NOISES:
+            attempts.append((NoiseSplit(bounds_alone, {}), _BOUNDS_SECONDS))
+        for region, seconds in [*attempts, (with_solver, solver_seconds)]:
+            with runtime().within(seconds).active():
+                outcome = self._search(region, cell.box)
+            if outcome.status is Status.proved:
+                return []
+            if outcome.status is Status.refuted:
+                return [Cell(cell.box, np.array([float(outcome.point[name]) for name in self.problem.variables]))]
+        return [cell]
+
+    def _search(self, region: Region, box: Floats) -> Outcome:
+        problem, regions = _Confined(**vars(self.problem), cell=self._bounds(box)), [region]
+        while regions and not runtime().expired:
+            progress = regions.pop().advance(Turn(self._compiled, problem, self._lemmas, clock() + _TURN_SECONDS))
+            self._lemmas = [*self._lemmas, *progress.lemmas]
+            # With the noise split, a counterexample may come from outside the cell.
+            if progress.counterexample is not None:
+                point = problem.replay(progress.counterexample)
+                return UNKNOWN if point is None else Outcome(Status.refuted, point)
+            if progress.undecided:
+                return UNKNOWN
+            regions += progress.left
+        return UNKNOWN if regions else PROVED
 
     def _bounds(self, box: Floats) -> Bounds:
         splits = self.problem.splits

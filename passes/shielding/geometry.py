@@ -11,7 +11,7 @@ from vcc.dialects.exact import Floats, Ints
 _THINNEST = 2.0**-16
 """No side counts as shorter than this, so that flat cells have a volume to compare."""
 _WORTH_A_BOX = 0.1
-_LEAST_WORTH, _MOST_WORTH = 1e-5, 1e-3
+_LEAST_WORTH, _MOST_WORTH = 1e-5, 4e-4
 """One more box must save a tenth of the volume, and between these shares of the domain."""
 
 

@@ -84,7 +84,7 @@ class Planner:
 
     def plan(self, cells: list[Cell], most: int) -> Plan:
         """Begin with the boxes that waste least, and halve any for which no command is found."""
-        groups = geometry.group(self._scaled(cells), max(1, most // 2)) if cells else []
+        groups = geometry.group(self._scaled(cells), most - most // 4) if cells else []
         waiting, plan = [self._patch([cells[at] for at in members]) for members in groups], Plan()
         for _ in range(4 * most):
             if not waiting or runtime().expired:

@@ -99,7 +99,8 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     states = [name for name in obligation.ranges.table if name in violation.free or name in fed]
     splits = dict.fromkeys([*states, *sorted(fed)])
     others = [name for name in bounds if name not in meaning and name not in splits]
-    noises = [name for name in others if name in violation.free and None not in bounds[name]]
+    idle = set(map(flip, controller.slack_hints))  # A shield has many guards, and leaves room for them to flip.
+    noises = [name for name in others if name in violation.free - idle and None not in bounds[name]]
     variables = tuple(dict.fromkeys([*splits, *noises, *others, *sorted(used)]))
     bounds = {name: bounds.get(name, (None, None)) for name in variables}
     return Problem(variables, len(splits), bounds, feeds, controller.network, violation, meaning, len(noises))
