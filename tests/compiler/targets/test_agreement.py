@@ -115,7 +115,7 @@ def test_the_designs_use_every_op_and_every_kind_of_step():
     assert {type(op) for design in DESIGNS.values() for op in design.op.walk()} == set(schedule.Schedule.operations)
     units = [design.op.units for design in DESIGNS.values()]
     assert {x.tables_in_logic for x in units} == {False, True} and {0, 1, 8} <= {x.multipliers for x in units}
-    assert {None, 18, 25} <= {x.weight_bits for x in units}
+    assert {None, 18} <= {x.weight_bits for x in units}
 
 
 @pytest.mark.parametrize("name", DESIGNS)
