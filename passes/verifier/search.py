@@ -81,7 +81,7 @@ class Search:
         if engine == "auto" and len(roots):
             self._engines.append(_Engine(deque([Samples(roots)]), _SAMPLING_WEIGHT, proves=False))
         if engine == "bisection" or (engine == "auto" and problem.splits <= _BISECTION_AT_ALL):
-            self._engines.append(_Engine(deque(Boxes.stacks(roots)), min(1, _BISECTION_ON_PAR / splits)))
+            self._engines.append(_Engine(deque(Boxes.stacks(roots)), min(1, _BISECTION_ON_PAR / splits) ** 2))
         if engine == "lp" or (engine == "auto" and problem.splits > _BISECTION_ALONE):
             from vcc.passes.verifier.relu_search import Branches  # HiGHS is slow to import.
 

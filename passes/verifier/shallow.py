@@ -61,8 +61,8 @@ class ShallowBox:
         error = self._errors[literal]
         base[0] -= own.sum() + error + common.gamma * (np.abs(form).sum() + error) + TINY
         weight = own / self._half
-        # Only a concave term is loose. Far ends make for better splits than high chords do.
-        reach = -weight * np.maximum(common.high, -common.low)
+        # Only a concave term is loose. Its weight and its far end foretell a good split better than its chord does.
+        reach = -weight * np.sqrt(np.maximum(common.high, -common.low))
         return common._replace(base=base, weight=weight, order=np.argsort(-reach)[: int((reach > 0).sum())])
 
     def search(self, literal: int, known: Phases) -> tuple[list[Phases], Floats | None]:
