@@ -37,3 +37,8 @@ def test_a_layer_imports_only_from_below(folder, allowed):
 
 def test_the_precision_proof_uses_nothing_of_the_tuner():
     assert {name for name in imported("passes/precision") if "tuning" in name} == set()
+
+
+@pytest.mark.parametrize("folder", ["passes/reach", "passes/flows"])
+def test_the_closed_loop_proof_uses_nothing_of_the_search(folder):
+    assert {name for name in imported(folder) if "exploration" in name} == set()

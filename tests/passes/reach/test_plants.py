@@ -198,3 +198,15 @@ def test_verdicts_agree_with_an_independent_simulation(tmp_path_factory, seed):
             for step, state in enumerate(cycle(state, -0.01 * push, 0.01 * push, load * push)):  # noqa: B020
                 low, high = tube_at(report, "x", 0.1 * k + (step + 0.5) / 80)
                 assert -bound <= low <= state[0].min() <= state[0].max() <= high <= bound
+
+
+@pytest.mark.parametrize("angle", [0.05, 0.7])
+def test_merged_symbols_still_cover_the_exact_worst_case(tmp_path, angle):
+    """A damped rotation is linear, so after k pushes x can be exactly as large as the sum of their effects."""
+    c, s = np.round(0.98 * np.array([np.cos(angle), np.sin(angle)]), 4)
+    keys = {"ode": None, "next": f'{{ x = "{c}*x + {s}*v + u", v = "{c}*v - {s}*x + d" }}', "horizon": "40"}
+    keys |= {"disturbance": "{ d = [-1, 1] }", "initial": "{ x = 0, v = 0 }", "safe": '"abs(x) <= 100"'}
+    report = vcc.verify(plant_spec(tmp_path, "u := 0*x;", "roundoff = 0", **keys)).report()
+    worst = np.cumsum([abs(np.linalg.matrix_power([[c, s], [-s, c]], k)[0, 1]) for k in range(400)])
+    bounds = np.array([tube_at(report, "x", 0.1 * k + 0.05)[1] for k in range(400)])
+    assert (worst <= bounds).all() and bounds[-1] < 1.25 * worst[-1]
