@@ -22,6 +22,7 @@ from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.monitor import next_value
 from vcc.passes.loop.obligations import ClosedLoop
 from vcc.passes.loop.outside import outside
+from vcc.passes.loop.vacuity import never_blocks
 from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt.decide import Outcome
 from vcc.passes.smt.solver import solve, solver_failures
@@ -90,6 +91,8 @@ class _Check:
         proved: list[spec.ObligationOp] = []
         try:
             with runtime().within(2 * self.seconds).active():
+                if not never_blocks(self.cycle, e.conj(full_invariant(self.model), self.domain.assume.data)):
+                    return "the perturbation may have no run outside it"
                 for obligation, fault in self._outside_obligations():
                     outcome = self._prove(obligation)
                     if outcome.status is Status.refuted:

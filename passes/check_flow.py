@@ -7,7 +7,7 @@ from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
-from vcc.dialects import real, spec
+from vcc.dialects import hp, real, spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.expr import Expr
@@ -18,7 +18,7 @@ from vcc.passes.controller import Controller
 from vcc.passes.loop.enclosure import Confirmer, loosened
 from vcc.passes.loop.expansion import Expander
 from vcc.passes.loop.explain import describe_number, failure, shown_values
-from vcc.passes.loop.flow import Follower
+from vcc.passes.loop.flow import Follower, grows_linearly, unsolved
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.monitor import next_value, require_one_decision
 from vcc.passes.loop.obligations import ClosedLoop
@@ -74,6 +74,8 @@ class _Check:
         )
         """What `implementation` shows of the state and the command, short of the domain's ranges."""
         self.proved: list[spec.ObligationOp] = []
+        self.constants = e.TRUE
+        """What the plant needs of the symbolic constants, beyond what the model says of them."""
 
     def verdict(self) -> spec.VerdictOp:
         passage, follower = self._passage(())
@@ -81,18 +83,46 @@ class _Check:
         stops = list(dict.fromkeys(x.stated for x in walls if self._settle(x, follower).status is not Status.proved))
         if stops:
             passage, follower = self._passage(stops)
-        doubts = follower.reasons[:1] if passage.has_loop else []
+        doubts = [passage.omission] if passage.omission else []
         for claim in passage.claims():
             if claim.kind == "wall" and any(claim.stated is wall.stated for wall in walls):
                 continue
             outcome = self._settle(claim, follower, may_narrow=True)
+            if outcome.status is Status.refuted and self._only_narrows_constants(claim):
+                continue
             if outcome.status is Status.refuted and (refuted := self._refuted(claim, stops, outcome)):
                 return refuted
             if outcome.status is not Status.proved:
                 doubts.append(follower.reasons[0] if follower.reasons else "it was not decided in time")
         for obligation in self.proved:
             facts.record(self.module, obligation)
-        return self._assumed(stops, doubts[:1]) if stops or doubts else spec.VerdictOp("flow", Status.proved)
+        if stops or doubts:
+            return self._assumed(stops, doubts[:1])
+        return spec.VerdictOp("flow", Status.proved, assumes=[*self._on_constants(), *self._existence()])
+
+    def _only_narrows_constants(self, claim: Claim) -> bool:
+        """Models often allow `T = 0`, or say nothing of `T`. The claim is then about the values at which time passes."""
+        is_constant = all("." not in name for name in claim.goal.free) and claim.kind in ("step", "timing")
+        if not is_constant or not claim.goal.free.isdisjoint(hp.written(hp.statements(self.model.cycle))):
+            return False
+        narrowed = e.conj(self.constants, claim.goal)
+        if solve(e.conj(self.model.init.data, self.cycle.start, narrowed), self.options.seconds).status != "sat":
+            return False
+        self.constants = narrowed
+        return True
+
+    def _on_constants(self) -> list[str]:
+        names = ", ".join(sorted(self.constants.free))
+        return [f"With the true value of {names}, the plant can run and a cycle can take time."] if names else []
+
+    def _existence(self) -> list[str]:
+        """A solution exists for all time if its rate grows at most linearly, or if it is known to stay bounded."""
+        safe, names = self.model.safe.data if self.model.at_samples is None else e.TRUE, []
+        for ode in (op for op in hp.walk(self.cycle.plant) if isinstance(op, hp.OdeOp)):
+            if not grows_linearly(ode):
+                names += [name for name in unsolved(ode) if rough_range(e.var(name), safe) is None]
+        listed = ", ".join(dict.fromkeys(names))
+        return [f"The solution for {listed} does not grow without bound within a cycle."] if names else []
 
     def _passage(self, stops: Collection[Expr]) -> tuple[Passage, Follower]:
         passage = Passage(self.cycle, follower := Follower(), stops)
@@ -165,7 +195,7 @@ class _Check:
     def _confirmed(self, stops: Collection[Expr], guess: Point) -> spec.VerdictOp | None:
         """The verdict, if the guess is a true run on which a claim fails."""
         passage = Passage(self.cycle, confirmer := Confirmer(), stops)
-        if passage.has_loop:
+        if passage.omission:
             return None
         for guard, applied in self.loop.cases:
             commands = shown_values({next_value(name): applied[name] for name in self.cycle.actuators}, guess)
@@ -200,6 +230,7 @@ class _Check:
             "runs again."
             for stop in stops
         ]
+        assumptions += [*self._on_constants(), *self._existence()]
         if not doubts:
             return spec.VerdictOp("flow", Status.assumed, "; ".join(reasons), assumptions)
         doubt = look_for(self.module, ["unsafe", "blocked"], self.cycle.start, ends=["envelope", "domain"])

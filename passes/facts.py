@@ -156,15 +156,16 @@ def _basis(module: ModuleOp, op: spec.Derived) -> list[Operation]:
         return [other for other in module.ops if isinstance(other, kinds)]
     if op.check in ("implementation", "bounds", "flow", "domain", "closed-loop", "precision"):
         kinds += (spec.GuardSlackOp,)
-    if any(other.title.data.startswith("domain.outside") for other in obligations(module, op.check)):
-        kinds += (spec.InputBoxOp,)
+    claims = obligations(module, op.check)
+    if any(claim.title.data.startswith("domain.outside") for claim in claims):  # It repeats the proof of `flow`.
+        kinds, claims = (*kinds, spec.InputBoxOp), [*claims, *obligations(module, "flow")]
     if op.check == "closed-loop":
         kinds += (spec.InputBoxOp, spec.InvariantOp, spec.TubeOp, spec.RunOp)
     if op.check == "precision":
         kinds += (spec.InputBoxOp, fixed.ControllerOp)
     if op.check == "timing":
         kinds += (fixed.ControllerOp, schedule.DesignOp)
-    return [*(other for other in module.ops if isinstance(other, kinds)), *obligations(module, op.check)]
+    return [*(other for other in module.ops if isinstance(other, kinds)), *claims]
 
 
 def _seal(module: ModuleOp, op: spec.Derived) -> str:

@@ -13,6 +13,7 @@ from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.loop.explain import describe_number
+from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.plant_words import describe_plant
 from vcc.passes.scheduling.period import control_period, describe_time
 from vcc.passes.shielding.record import describe_cover, shield_of
@@ -214,7 +215,7 @@ def theorem(module: ModuleOp) -> list[str]:
     elif model is not None and {"envelope", "implementation"} <= passed.keys() and not _objections(module, current):
         sentences.append(
             f"The closed loop of '{model.title.data}' keeps {show_whole(model.safe.data)} {extent(model)}, "
-            "from its initial states and any other within its invariant, "
+            f"from its initial states and any other with {show_whole(full_invariant(model))}, "
             f"under the stated perturbation and a round-off of up to {roundoff}."
         )
     elif model is not None and "envelope" in passed and passed["envelope"].status.data is Status.proved:

@@ -2,6 +2,8 @@
 
 from itertools import takewhile
 
+from xdsl.ir import Operation
+
 from vcc.dialects import hp
 from vcc.dialects.hp_text import program_text
 from vcc.dialects.logic.text import show_whole
@@ -16,9 +18,17 @@ def left_to_the_system(cycle: Cycle) -> list[str]:
         for index, op in enumerate(program):
             assignments = (inner for inner in hp.walk([op]) if isinstance(inner, hp.AssignOp | hp.HavocOp))
             if assigned := [name for name in hp.written(assignments) if name in names]:
-                tests = takewhile(lambda later: isinstance(later, hp.TestOp), program[index + 1 :])
-                text = program_text([op] if isinstance(op, hp.AssignOp | hp.IfOp) else [op, *tests], show_whole)
+                text = program_text([op, *_up_to_its_tests(op, program[index + 1 :])], show_whole)
                 sentences.append(f"The system itself sets {', '.join(assigned)}, and the code does not: {text}")
     if cycle.actions:
         sentences.append("The action whose index the code returns is carried out as written.")
     return list(dict.fromkeys(sentences))
+
+
+def _up_to_its_tests(op: Operation, rest: hp.Program) -> list[Operation]:
+    """What follows a pick, as far as tests may narrow it."""
+    if not any(isinstance(inner, hp.HavocOp | hp.ChoiceOp) for inner in op.walk()):
+        return []
+    before = list(takewhile(lambda later: hp.is_discrete([later]) and not isinstance(later, hp.TestOp), rest))
+    tests = list(takewhile(lambda later: isinstance(later, hp.TestOp), rest[len(before) :]))
+    return before + tests if tests else []

@@ -127,12 +127,18 @@ def _kept(hints: Sequence[Expr], ode: hp.OdeOp, run: Run, context: Expr, known: 
     series, kept = Series(ode.derivatives.table, *hints), list[Expr]()
     for _ in range(2):  # One hint may need a later one.
         for hint in hints:
-            if hint not in kept and not hint.free.isdisjoint(unsolved(ode)):
+            rates = (rate for name, rate in ode.derivatives.data if name in hint.free)
+            if hint not in kept and not hint.free.isdisjoint(unsolved(ode)) and _is_smooth(hint, *rates):
                 given = e.conj(context, now.at(e.conj(known, *kept)))
                 failures = (e.conj(given, now.at(e.negate(claim))) for claim in _conditions(series, hint))
                 if any(solve(failure, _SECONDS).status == "unsat" for failure in failures):
                     kept.append(hint)
     return kept
+
+
+def _is_smooth(*terms: Expr) -> bool:
+    """Whether they are defined everywhere, with no root or quotient at which a derivative might fail."""
+    return not any(x.op == "sqrt" or (x.op == "/" and (x.args[1].free or not x.args[1].value)) for x in e.nodes(*terms))
 
 
 def _conditions(series: Series, hint: Expr) -> list[Expr]:
@@ -143,7 +149,7 @@ def _conditions(series: Series, hint: Expr) -> list[Expr]:
         rate = series.derivative(gap)
     except NoSeries:
         return []
-    if gap.is_zero() or not (series.is_smooth(gap) and series.is_smooth(rate)):
+    if gap.is_zero():
         return []
     relation = "=" if hint.op in ("=", "!=") else ">="
     return list(dict.fromkeys(e.compare(relation, series.term(rest), 0) for rest in (rate, rate % gap)))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import math
 
 from vcc.dialects import hp
+from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import degree
@@ -40,6 +42,21 @@ def solved(ode: hp.OdeOp, run: Run, time: Expr) -> dict[str, Expr]:
 
 def unsolved(ode: hp.OdeOp) -> list[str]:
     return [name for name in ode.writes() if name not in _solutions_of(ode)]
+
+
+def grows_linearly(ode: hp.OdeOp) -> bool:
+    """Whether each rate is at most a multiple of the unsolved variables' size, plus a constant."""
+    names = unsolved(ode)
+
+    def growth(node: Expr, args: list[int]) -> int:
+        if node.free.isdisjoint(names) or (node.op in FUNCTIONS and math.isfinite(sum(FUNCTIONS[node.op].image))):
+            return 0
+        if node.op in ("var", "*"):
+            return sum(args) if args else 1
+        is_tame = node.op in ("+", "-", "neg", "abs", "min", "max") or (node.op == "/" and node.args[1].op == "const")
+        return max(args) if is_tame else 2
+
+    return ode.opaque is None and all(e.fold(ode.derivatives.table[name], growth) <= 1 for name in names)
 
 
 def taylor_sum(coefficients: list[Expr], time: Expr) -> Expr:

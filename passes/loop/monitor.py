@@ -117,14 +117,6 @@ def evolving(program: hp.Program) -> set[str]:
     return {name for op in hp.walk(program) if isinstance(op, hp.OdeOp) for name in op.writes()}
 
 
-def clocks(model: hp.ModelOp) -> frozenset[str]:
-    """The variables that only measure time: they move at a constant rate, and the safe set does not read them."""
-    odes = [op for op in hp.walk(hp.statements(model.cycle)) if isinstance(op, hp.OdeOp)]
-    unsteady = {name for op in odes for name, rate in op.derivatives.data if rate.op != "const" or op.opaque}
-    steady = {name for op in odes for name, rate in op.derivatives.data if abs(rate.value) == 1}
-    return frozenset(steady - unsteady - model.safe.data.free)
-
-
 def _envelope_length(cycle: list[Operation], driven: set[str]) -> int:
     """Up to the first ODE, less the plain assignments at the end that prepare the plant or are the plant."""
     length = next((i for i, op in enumerate(cycle) if not hp.is_discrete([op])), len(cycle))

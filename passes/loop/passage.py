@@ -1,45 +1,50 @@
 """What must hold of the plant's part of a cycle, once a command is given. Proofs rest on this file.
 
 In a model, a test or an evolution domain that fails makes a run vanish, and a run that has vanished is safe. A real
-plant does not vanish. So each such condition gets one of three readings:
+plant does not vanish. So each such condition gets one of these readings, on each path through the plant:
 
-- *Timing* speaks of clocks alone, as in `t <= T`. It says how long a cycle may last. Some run must meet it, and let
-  time pass.
-- A *step* is a stretch of discrete statements that ends in tests, as in `w := *; ?abs(w) <= 1`. Its tests say what the
-  environment may pick. From every state in which the step is reached, some pick must pass them.
+- *Timing* depends on how long the motions last, and on nothing that the state or the command can change, as in
+  `t := 0; {t' = 1 & t <= T}`. Some durations must meet it, and let time pass. They then do so in every cycle.
+- A *guard* says what the environment may pick, as in `w := *; ?abs(w) <= 1`. From every state in which it is reached,
+  some pick must pass it.
 - A *wall* is any other part of an evolution domain, as in `v >= 0`. It must hold at every instant that the timing
   allows, or else be assumed: the plant itself would have to stop there.
+- Any other test must simply hold.
 
 The claims are over the state at the start of the cycle, the actuators' `next_value`, and the plant's choices.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
-
-from xdsl.ir import Operation
+from typing import Literal
 
 from vcc.dialects import hp
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.dialects.runs import Choices, Run, execute, merge
+from vcc.dialects.logic.linear import difference
+from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.eliminate import exists, linked
-from vcc.passes.loop.flow import DURATION, Follower, at_both_ends, throughout
-from vcc.passes.loop.monitor import clocks, next_value
+from vcc.passes.loop.flow import DURATION, Follower, at_both_ends, solved, throughout
+from vcc.passes.loop.invariant import clock_starts
+from vcc.passes.loop.monitor import next_value
+from vcc.passes.loop.pieces import Piece, Step, branches, pieces
+
+_ELAPSED = "cycle.elapsed"
+_MAX_PATHS = 64
 
 
 @dataclass(frozen=True)
 class Claim:
-    kind: str
-    """`step`, `timing`, `wall` or `safe`."""
+    kind: Literal["step", "timing", "wall", "safe"]
     stated: Expr
     """The condition as the model has it."""
     given: Expr
     goal: Expr
-    state: Run = field(default_factory=Run)
+    state: Run = field(default_factory=Run, compare=False)
     """Where the plant has got to when the condition is asked."""
     time: Expr = e.ZERO
     """Since the start of the cycle."""
@@ -50,7 +55,23 @@ class Claim:
         return self.state.at(self.stated) is self.goal
 
 
-_ELAPSED = "cycle.elapsed"
+@dataclass(frozen=True)
+class _Path:
+    """One way through the plant's branches, so far."""
+
+    run: Run
+    steady: frozenset[str] = frozenset()
+    """The durations, and the picks whose guards read neither the state nor the command."""
+    settled: frozenset[str] = frozenset()
+    """The durations that have had a say in which branch is taken. Timing that read them could rule that branch out."""
+    claims: tuple[Claim, ...] = ()
+    timing: Expr = e.TRUE
+    stops: Expr = e.TRUE
+    """That the walls which are assumed hold."""
+    stops_at_ends: Expr = e.TRUE
+
+    def claim(self, kind: Literal["step", "wall", "safe"], stated: Expr, at: Run, goal: Expr) -> _Path:
+        return replace(self, claims=(*self.claims, Claim(kind, stated, at.condition, goal, at, at[_ELAPSED])))
 
 
 class Passage:
@@ -58,192 +79,165 @@ class Passage:
 
     def __init__(self, cycle: Cycle, follower: Follower, assumed: Collection[Expr] = ()) -> None:
         self._model, self._follower, self._assumed = cycle.model, follower, assumed
-        self._clocks, self._written = clocks(cycle.model), set(hp.written(hp.statements(cycle.model.cycle)))
-        commands = {name: e.var(next_value(name)) for name in cycle.actuators}
-        has_picks = _has(cycle.plant, hp.HavocOp, hp.ChoiceOp)
-        self._unsteady = {term.name for term in commands.values()} if has_picks else set[str]()
-        """What timing may not depend on. With the command among them, no command can veto a pick by its timing."""
+        self._changing = hp.written(hp.statements(cycle.model.cycle))
         self._choices, self._moments = Choices("plant"), Choices("moment")
-        self._found: list[Claim] = []
-        self._timing: list[Expr] = []
-        self._stops: list[Expr] = []
-        self._stops_at_ends: list[Expr] = []
-        self.has_loop = False
-        start = Run({**cycle.bookkeeping, **commands, _ELAPSED: e.ZERO})
-        self._end = self._walk(self._pieces(cycle.plant), start, e.TRUE, True)
+        self._is_continuous = any(isinstance(op, hp.OdeOp) for op in hp.walk(cycle.plant))
+        self.omission = ""
+        """Why the claims do not cover the whole plant, if they do not."""
+        commands = {name: e.var(next_value(name)) for name in cycle.actuators}
+        start = Run({**clock_starts(cycle.model), **cycle.bookkeeping, **commands, _ELAPSED: e.ZERO})
+        self._paths = list(itertools.islice(self._walk(pieces(cycle.plant), _Path(start)), _MAX_PATHS + 1))
+        if len(self._paths) > _MAX_PATHS:
+            self.omission = f"the plant has more than {_MAX_PATHS} paths"
 
     @property
     def is_timed(self) -> bool:
-        return bool(self._timing)
+        return any(path.timing is not e.TRUE for path in self._paths)
 
     @property
     def premise(self) -> Expr:
         """What the plant's choices satisfy, whether or not a later step blocks."""
-        return e.conj(*self._timing, *self._stops)
+        return e.disj(*(e.conj(path.timing, path.stops) for path in self._paths))
 
     def claims(self) -> list[Claim]:
-        """In the order in which the plant meets them."""
-        found = [replace(claim, given=e.conj(self.premise, claim.given)) for claim in self._found]
-        if self._end[_ELAPSED] is not e.ZERO:
-            found.append(Claim("timing", e.TRUE, e.TRUE, self._some_run(e.compare(">", self._end[_ELAPSED], 0))))
-        if self._assumed:
-            found.append(Claim("timing", e.conj(*self._assumed), e.TRUE, self._some_run(*self._stops_at_ends)))
-        return [claim for claim in found if claim.goal is not e.TRUE]
+        """For each path, in the order in which the plant meets them."""
+        found = []
+        for path in self._paths:
+            found += [replace(claim, given=e.conj(path.timing, path.stops, claim.given)) for claim in path.claims]
+            found += self._endings(path)
+        return [claim for claim in dict.fromkeys(found) if claim.goal is not e.TRUE and claim.given is not e.FALSE]
 
-    def _some_run(self, *goals: Expr) -> Expr:
-        """That some run meets the timing and the goals. Steps that do not bear on those have their own claims."""
-        wanted = e.conjuncts(e.conj(*self._timing, *goals))
-        bearing = linked(e.conjuncts(self._end.condition), wanted, self._choices.names)
-        return exists(self._choices.names, e.conj(*wanted, *bearing))
+    def _endings(self, path: _Path) -> Iterator[Claim]:
+        """That a path which is taken can be finished, whatever was picked on it, and that it can take time."""
+        taken, steady = path.run.condition, [name for name in self._choices.names if name in path.steady]
+        durations = [name for name in steady if name.startswith(DURATION)]
+        timed = e.conj(path.timing, *(e.compare(">=", e.var(name), 0) for name in durations))
+        yield Claim("timing", e.TRUE, taken, exists(durations, timed))
+        if self._is_continuous and not self.omission:
+            lasting = e.conj(timed, e.compare(">", path.run[_ELAPSED], 0))
+            picks = [name for name in steady if name not in durations]
+            yield Claim(
+                "timing", e.TRUE, taken, exists(steady, e.conj(lasting, *linked(e.conjuncts(taken), [lasting], picks)))
+            )
+        if path.stops is not e.TRUE:
+            yield Claim("timing", e.conj(*self._assumed), taken, exists(durations, e.conj(timed, path.stops_at_ends)))
 
-    def _claim(self, kind: str, stated: Expr, run: Run, formula: Expr) -> None:
-        self._found.append(Claim(kind, stated, run.condition, formula, run, run[_ELAPSED]))
-
-    def _walk(self, pieces: list[list[Operation]], run: Run, path: Expr, is_last: bool) -> Run:
-        """`path` holds in the runs that take this branch. `is_last` says that the cycle ends with these pieces."""
-        for index, piece in enumerate(pieces):
-            rest = [op for later in pieces[index + 1 :] for op in later]
-            ends_cycle = is_last and self._leaves_safety_alone(rest)
+    def _walk(self, rest: list[Piece], path: _Path) -> Iterator[_Path]:
+        for index, piece in enumerate(rest):
+            later = rest[index + 1 :]
             match piece:
-                case [hp.OdeOp() as ode]:
-                    run = self._motion(ode, run, path, ends_cycle)
-                case [hp.LoopOp() as loop]:
-                    self.has_loop = True
-                    run = self._loop(loop, run, path)
-                case [hp.IfOp() | hp.ChoiceOp() as fork] if not self._is_one_step(fork):
-                    run = self._fork(fork, run, path, ends_cycle)
-                case _:
-                    run = self._step(piece, run, path)
-        return run
+                case Step():
+                    path = self._step(piece, path)
+                case hp.OdeOp():
+                    path = self._motion(piece, path, all(map(self._leaves_safety_alone, later)))
+                case hp.LoopOp():
+                    self.omission = "the cycle has a loop of its own"
+                    path = replace(path, run=self._follower.after_loop(piece, path.run))
+                case hp.IfOp() | hp.ChoiceOp():
+                    for branch, taken in self._fork(piece, path):
+                        yield from self._walk([*branch, *later], self._settle(path, taken))
+                    return
+        yield path
 
-    def _pieces(self, program: hp.Program) -> list[list[Operation]]:
-        """Steps, and statements that are more than one. A step ends where an assignment follows a test or a choice."""
-        pieces: list[list[Operation]] = [[]]
-        for op in program:
-            if isinstance(op, hp.OdeOp):
-                pieces[-1:] = [*_with_entry(pieces[-1], op, self._written), [op], []]
-            elif not self._is_one_step(op):
-                pieces += [[op], []]
-            elif isinstance(op, hp.TestOp | hp.HavocOp) or not _has(pieces[-1], hp.TestOp, hp.ChoiceOp):
-                pieces[-1].append(op)
-            else:
-                pieces.append([op])
-        return [piece for piece in pieces if piece]
+    def _settle(self, before: _Path, taken: _Path) -> _Path:
+        guard = e.conj(*(x for x in e.conjuncts(taken.run.condition) if x not in e.conjuncts(before.run.condition)))
+        moved = (name for name in guard.free if name.startswith(DURATION) or name in self._follower.loose.names)
+        return replace(taken, settled=before.steady) if any(moved) else taken
 
-    def _is_one_step(self, op: Operation) -> bool:
-        return hp.is_discrete([op]) and all(len(self._pieces(hp.statements(part))) <= 1 for part in op.regions)
+    def _leaves_safety_alone(self, piece: Piece) -> bool:
+        if not isinstance(piece, Step) or piece.entered is not None:
+            return False
+        is_plain = all(isinstance(op, hp.AssignOp) for op in piece.statements)
+        return is_plain and self._model.safe.data.free.isdisjoint(hp.written(piece.statements))
 
-    def _leaves_safety_alone(self, rest: hp.Program) -> bool:
-        return all(isinstance(op, hp.AssignOp) and op.variable.data not in self._model.safe.data.free for op in rest)
-
-    def _loop(self, loop: hp.LoopOp, run: Run, path: Expr) -> Run:
-        if self._follower.unrolls:
-            return self._walk(self._pieces(hp.statements(loop.body)), run, path, False)
-        return self._follower.after_loop(loop, run)
-
-    def _is_timing(self, part: Expr, run: Run, evolving: Collection[str] = ()) -> bool:
-        others = part.free - self._clocks
-        moved = {*self._unsteady, *self._follower.loose.names}
-        is_steady = others.isdisjoint(evolving) and all(moved.isdisjoint(run[name].free) for name in others)
-        return is_steady and others != part.free
-
-    def _attempt(self, step: hp.Program, run: Run, path: Expr) -> tuple[Run, list[str], Expr]:
-        """The step's runs, its choices, and its tests as stated. Timing is set aside."""
-        first, after, stated = len(self._choices.names), Run(run.state), list[Expr]()
-        for op in step:
-            if not isinstance(op, hp.TestOp):
-                after = execute([op], after, self._choices)
-                continue
-            for part in e.conjuncts(op.condition.data):
-                if self._is_timing(part, after):
-                    self._timing.append(e.implies(path, after.at(part)))
-                elif part in self._assumed:
-                    self._assume(path, after.at(part), after.at(part))
-                elif not part.free.isdisjoint(self._clocks):  # As in `t = T | v = 0`, it may be meant to end a motion.
-                    self._claim("wall", part, after.assume(run.condition), after.at(part))
-                else:
-                    after, stated = after.assume(after.at(part)), [*stated, part]
-        return after, self._choices.names[first:], e.conj(*stated)
-
-    def _step(self, step: hp.Program, run: Run, path: Expr) -> Run:
-        after, picks, stated = self._attempt(step, run, path)
-        self._claim(
-            "step", stated, Run(run.state if picks else after.state, run.condition), exists(picks, after.condition)
-        )
-        return Run(after.state, e.conj(run.condition, after.condition if picks else e.TRUE))
-
-    def _fork(self, fork: hp.IfOp | hp.ChoiceOp, run: Run, path: Expr, is_last: bool) -> Run:
+    def _fork(self, fork: hp.IfOp | hp.ChoiceOp, path: _Path) -> list[tuple[list[Piece], _Path]]:
         """A choice may take any branch whose first step can be taken, and there must be one."""
-        branches = _branches(fork)
+        ways = [pieces(branch) for branch in branches(fork)]
         if isinstance(fork, hp.IfOp):
-            guards = [run.at(fork.condition.data)]
-        else:
-            guards = [e.compare(">=", self._choices.new("branch"), 0) for _ in branches[1:]]
-        ends, openings, position = [], [], len(self._found)
-        for index, branch in enumerate(branches):
-            taken = e.conj(*map(e.negate, guards[:index]), *guards[index : index + 1])
-            start, here = run.assume(taken), e.conj(path, taken)
-            pieces = self._pieces(branch)
-            if isinstance(fork, hp.ChoiceOp):
-                opening = pieces.pop(0) if pieces and all(map(self._is_one_step, pieces[0])) else []
-                after, picks, _ = self._attempt(opening, start, here)
-                openings.append(exists(picks, after.condition))
-                start = after.assume(start.condition)
-            ends.append(self._walk(pieces, start, here, is_last))
-        if openings:
-            self._found.insert(position, Claim("step", e.TRUE, run.condition, e.disj(*openings), run, run[_ELAPSED]))
-        pairs = reversed(list(zip(guards, ends, strict=False)))
-        return reduce(lambda rest, pair: merge(pair[0], pair[1], rest), pairs, ends[-1])
+            guard = path.run.at(fork.condition.data)
+            sides = zip(ways, (guard, e.negate(guard)), strict=True)
+            return [(way, replace(path, run=path.run.assume(side))) for way, side in sides]
+        opened, openings = [], []
+        for way in ways:
+            first = way[0] if way and isinstance(way[0], Step) else Step()
+            after, is_open = self._attempt(first, path, is_opening=True)
+            opened.append((way[1:] if way and way[0] is first else way, after))
+            openings.append(is_open)
+        run = path.run
+        some = Claim("step", e.TRUE, run.condition, e.disj(*openings), run, run[_ELAPSED])
+        return [
+            (way, replace(after, claims=(*path.claims, some, *after.claims[len(path.claims) :])))
+            for way, after in opened
+        ]
 
-    def _motion(self, ode: hp.OdeOp, run: Run, path: Expr, ends_cycle: bool) -> Run:
+    def _step(self, step: Step, path: _Path) -> _Path:
+        after, has_run = self._attempt(step, path, is_opening=False)
+        claim = Claim("step", e.conj(*step.tests), path.run.condition, has_run, path.run, path.run[_ELAPSED])
+        return replace(after, claims=(*path.claims, claim, *after.claims[len(path.claims) :]))
+
+    def _attempt(self, step: Step, path: _Path, is_opening: bool) -> tuple[_Path, Expr]:
+        """The path after the step, and the formula that some pick passes its guards."""
+        first, run = len(self._choices.names), Run(path.run.state)
+        run = execute([op for op in step.statements if not isinstance(op, hp.TestOp)], run, self._choices)
+        picks = self._choices.names[first:]
+        own = replace(path, steady=path.steady.union(picks))
+        demands = []
+        for part in dict.fromkeys([*step.tests, *step.entry]):
+            value = run.at(part)
+            is_picked = not value.free.isdisjoint(picks)
+            is_guard = self._is_steady(value, own) or (part in step.tests and bool(part.free & step.picked))
+            if is_guard if is_picked else is_opening:
+                run = run.assume(value)
+            elif self._is_timing(value, path):
+                path = replace(path, timing=e.conj(path.timing, value))
+            else:
+                demands.append(part)
+        has_run = exists(picks, run.condition)
+        steady = own.steady if self._is_steady(run.condition, own) else path.steady
+        after = Run(run.state, e.conj(path.run.condition, run.condition if picks or is_opening else e.TRUE))
+        path = replace(path, run=after, steady=steady)
+        for part in demands:
+            # A test such as `t = T | v = 0` is meant to end a motion, as a wall is.
+            is_wall = part.op == "or" and any(self._is_timing(after.at(x), path) for x in part.args)
+            if is_wall and part in self._assumed:
+                path = self._stop(path, after.at(part), after.at(part))
+            else:
+                path = path.claim("wall" if is_wall else "step", part, after, after.at(part))
+        return path, has_run
+
+    def _motion(self, ode: hp.OdeOp, path: _Path, ends_cycle: bool) -> _Path:
         duration, moment = self._choices.new(DURATION), self._moments.new(DURATION)
-        run = run.assume(e.compare(">=", duration, 0))
+        run = path.run.assume(e.compare(">=", duration, 0))
+        path, exact = replace(path, steady=path.steady | {duration.name}), run.assign(solved(ode, run, duration))
         parts = [part for part in e.conjuncts(ode.domain.data) if not part.free.isdisjoint(ode.writes())]
-        timing = e.conj(*(part for part in parts if self._is_timing(part, run, ode.writes())))
-        stops = e.conj(*(part for part in parts if part in self._assumed))
+        unsolved = set(ode.writes()).difference(solved(ode, run, duration))
+        timing = e.conj(*(x for x in parts if x.free.isdisjoint(unsolved) and self._is_timing(exact.at(x), path)))
+        stops = e.conj(*(part for part in parts if part in self._assumed and part not in e.conjuncts(timing)))
         known = e.conj(timing, stops)
         end = self._follower.after(ode, run, duration, known)
         midway = self._follower.after(ode, run.assume(e.between(0, moment, duration)), moment, known)
         midway = midway.assign({_ELAPSED: run[_ELAPSED] + moment}).assume(midway.at(stops))
-        if timing is not e.TRUE:
-            self._timing.append(e.implies(path, throughout(timing, ode, run, end, duration)))
-        self._assume(path, throughout(stops, ode, run, end, duration), at_both_ends(stops, run, end))
+        path = replace(path, timing=e.conj(path.timing, throughout(timing, ode, run, end, duration)))
+        path = self._stop(path, throughout(stops, ode, run, end, duration), at_both_ends(stops, run, end))
         for part in parts:
             if part not in e.conjuncts(known):
-                self._claim("wall", part, midway, midway.at(part))
+                path = path.claim("wall", part, midway, midway.at(part))
         # A cycle may end at any instant of its last motion, and `envelope` covers every state in which one ends.
         if not ends_cycle and self._model.at_samples is None:
-            self._claim("safe", self._model.safe.data, midway, midway.at(self._model.safe.data))
-        self._unsteady.add(duration.name)
-        return end.assign({_ELAPSED: run[_ELAPSED] + duration})
+            path = path.claim("safe", self._model.safe.data, midway, midway.at(self._model.safe.data))
+        return replace(path, run=end.assign({_ELAPSED: run[_ELAPSED] + duration}))
 
-    def _assume(self, path: Expr, formula: Expr, at_ends: Expr) -> None:
-        self._stops.append(e.implies(path, formula))
-        if at_ends.free.isdisjoint(self._follower.loose.names):
-            self._stops_at_ends.append(e.implies(path, at_ends))
+    def _stop(self, path: _Path, formula: Expr, at_ends: Expr) -> _Path:
+        exact = (part for part in e.conjuncts(at_ends) if part.free.isdisjoint(self._follower.loose.names))
+        return replace(path, stops=e.conj(path.stops, formula), stops_at_ends=e.conj(path.stops_at_ends, *exact))
 
+    def _is_timing(self, formula: Expr, path: _Path) -> bool:
+        durations = {name for name in formula.free if name.startswith(DURATION)}
+        return bool(durations) and durations.isdisjoint(path.settled) and self._is_steady(formula, path)
 
-def _has(program: hp.Program, *kinds: type[Operation]) -> bool:
-    return any(isinstance(op, kinds) for op in hp.walk(program))
-
-
-def _branches(fork: hp.IfOp | hp.ChoiceOp) -> list[list[Operation]]:
-    found = []
-    for branch in map(hp.statements, fork.regions):
-        match fork, branch:
-            case hp.ChoiceOp(), [hp.ChoiceOp() as inner]:
-                found += _branches(inner)
-            case _:
-                found.append(branch)
-    return found
-
-
-def _with_entry(step: list[Operation], ode: hp.OdeOp, written: Collection[str]) -> list[list[Operation]]:
-    """An ODE tests its domain before it moves. Only parts that read nothing but the step's picks may narrow those."""
-    picked = {op.variable.data for op in step if isinstance(op, hp.HavocOp)}
-    if not _has(step, hp.HavocOp, hp.ChoiceOp):
-        return [[*step, hp.TestOp(ode.domain.data)]]
-    parts = e.conjuncts(ode.domain.data)
-    narrowing = [part for part in parts if picked.issuperset(part.free.intersection(written))]
-    rest = [part for part in parts if part not in narrowing]
-    return [[*step, hp.TestOp(e.conj(*narrowing))], [hp.TestOp(e.conj(*rest))]]
+    def _is_steady(self, formula: Expr, path: _Path) -> bool:
+        """Whether it reads only steady choices and constants. What cancels, as in `t + d - t <= 1`, is not read."""
+        atoms = e.nodes(formula, stop=lambda node: node.op in e.COMPARISONS or e.is_quantifier(node))
+        terms = [part for atom in atoms if atom.op in e.COMPARISONS for part in difference(atom).parts]
+        read = {name for term in (*terms, *filter(e.is_quantifier, atoms)) for name in term.free} - path.steady
+        return all("." not in name and name not in self._changing for name in read)

@@ -76,11 +76,6 @@ class Series:
         """Whether each of its atoms is a variable or stays constant. 1/c is neither, as x/0 need not be x·(1/0)."""
         return all(atom.op == "var" or self._is_constant(atom) for atom in self._atoms_of(polynomial))
 
-    def is_smooth(self, polynomial: Any) -> bool:
-        """Whether it is defined and has a derivative everywhere."""
-        parts = e.nodes(*self._atoms_of(polynomial))
-        return not any(x.op == "sqrt" or (x.op == "/" and x.args[1].op != "const") for x in parts)
-
     def derivative(self, polynomial: Any) -> Any:
         total = self._ring.constant(0)
         for atom in self._atoms_of(polynomial):

@@ -1,6 +1,6 @@
 """Refuse premises and perturbations under which a claim would hold for want of any run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 from vcc.dialects import hp
 from vcc.dialects.errors import InputError
@@ -40,7 +40,7 @@ def require_initial_state(model: hp.ModelOp) -> None:
 
 def check_cycle(cycle: Cycle) -> None:
     """Some state starts a cycle, and whatever the state and the command, the perturbation lets the cycle go on."""
-    title, perturbation = cycle.model.title.data, cycle.perturbation
+    title = cycle.model.title.data
     require_initial_state(cycle.model)
     require_satisfiable(cycle.start, f"both the invariant of {title} and the domain")
     if solve(e.conj(cycle.model.init.data, cycle.domain.formula()), _SECONDS).status == "unsat":
@@ -48,17 +48,43 @@ def check_cycle(cycle: Cycle) -> None:
 
     _require_motion(cycle)
 
-    choices = Choices("pre")
-    sensed = cycle.sense(choices)
-    read = sorted(cycle.model.variables().intersection(sensed.state))
-    _check_stage("pre or sensor", cycle.start, Run(), sensed, choices, read)
+    for what, premise, run, choices, undisturbed in _stages(cycle, cycle.start):
+        with solver_failures() as failures:
+            blocked = _lacks(premise, choices, run.condition)
+        if blocked.status is Status.refuted:
+            raise InputError(
+                f"[perturbation] {what} has no run at {describe_point(blocked.point)}; "
+                "a perturbation that blocks would hide unsafe cycles"
+            )
+        if blocked.status is not Status.proved:
+            raise _undecided(f"[perturbation] {what} always has a run", failures)
+        if _lacks(premise, choices, e.conj(run.condition, undisturbed)).status is Status.refuted:
+            runtime().warn(
+                f"[perturbation] {what} excludes the case of no disturbance; check its bounds for a wrong sign"
+            )
 
-    choices = Choices("post")
-    commanded = sensed.assign({name: e.var(f"{name}.command") for name in cycle.model.commands.data or cycle.actuators})
-    applied = cycle.actuate(commanded, choices)
+
+def never_blocks(cycle: Cycle, states: Expr) -> bool:
+    """Whether the perturbation is proved to have a run from all these states, whatever the command."""
+    outcomes = (_lacks(premise, choices, run.condition) for _, premise, run, choices, _ in _stages(cycle, states))
+    return all(outcome.status is Status.proved for outcome in outcomes)
+
+
+def _lacks(premise: Expr, choices: Choices, condition: Expr) -> Outcome:
+    return decide(e.conj(premise, e.negate(exists(choices.names, condition))), _SECONDS)
+
+
+def _stages(cycle: Cycle, states: Expr) -> Iterator[tuple[str, Expr, Run, Choices, Expr]]:
+    """Each half of the perturbation: its name, premise, runs and choices, and the formula that it changes nothing."""
+    perturbation, sensed = cycle.perturbation, cycle.sense(choices := Choices("pre"))
+    read = sorted(cycle.model.variables().intersection(sensed.state))
+    yield "pre or sensor", states, sensed, choices, e.conj(*(e.compare("=", sensed[x], e.var(x)) for x in read))
+
+    commands = {name: e.var(f"{name}.command") for name in cycle.model.commands.data or cycle.actuators}
+    applied = cycle.actuate(sensed.assign(commands), choices := Choices("post"))
     moved = [*perturbation.actuator.table, *hp.written(hp.statements(perturbation.post))]
-    commands = [name for name in moved if commanded[name] is e.var(f"{name}.command")]
-    _check_stage("actuator or post", e.conj(cycle.start, sensed.condition), commanded, applied, choices, commands)
+    unmoved = e.conj(*(e.compare("=", applied[name], commands[name]) for name in moved if name in commands))
+    yield "actuator or post", e.conj(states, sensed.condition), applied, choices, unmoved
 
 
 def _require_motion(cycle: Cycle) -> None:
@@ -73,21 +99,3 @@ def _require_motion(cycle: Cycle) -> None:
             f"the plant of {cycle.model.title.data} can never run: whatever the state and the command, its tests and "
             "evolution domains let no time pass; look for a comparison that points the wrong way"
         )
-
-
-def _check_stage(what: str, premise: Expr, before: Run, after: Run, choices: Choices, watched: Iterable[str]) -> None:
-    def lacks(run_condition: Expr) -> Outcome:
-        return decide(e.conj(premise, e.negate(exists(choices.names, run_condition))), _SECONDS)
-
-    with solver_failures() as failures:
-        blocked = lacks(after.condition)
-    if blocked.status is Status.refuted:
-        raise InputError(
-            f"[perturbation] {what} has no run at {describe_point(blocked.point)}; "
-            "a perturbation that blocks would hide unsafe cycles"
-        )
-    if blocked.status is not Status.proved:
-        raise _undecided(f"[perturbation] {what} always has a run", failures)
-    undisturbed = e.conj(after.condition, *(e.compare("=", after[name], before[name]) for name in watched))
-    if lacks(undisturbed).status is Status.refuted:
-        runtime().warn(f"[perturbation] {what} excludes the case of no disturbance; check its bounds for a wrong sign")

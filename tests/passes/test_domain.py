@@ -68,3 +68,20 @@ def test_a_long_domain_is_printed_whole(tmp_path):
     result = verify(tmp_path, CYCLE, "a := 5;", " & ".join(f"{name} = 0" for name in [*names, "x"]), domain=domain)
     ranges = " & ".join(f"-1.5 <= {name} <= 1.5" for name in names)
     assert any(text.endswith(f"domain {ranges} & -100 <= x <= 10 & x <= 1.") for text in result.assumptions)
+
+
+@pytest.mark.parametrize("size", ["x", "abs(x)"])
+def test_noise_that_has_no_run_outside_the_domain_proves_nothing_there(tmp_path, size):
+    parts = {"invariant": "x >= -5", "safe": "x >= -5", "domain": "x = [0, 10]"}
+    noise = f"pre = 'e := *; ?abs(e) <= 0.01*{size}; x := x + e;'"
+    result = verify(tmp_path, f"a := *; ?x + a >= -5; {MOVE}", "a := -1;", "x = 5", perturbation=noise, **parts)
+    assert result.checks["domain"] == ("refuted" if size == "abs(x)" else "assumed")
+
+
+def test_a_proof_outside_the_domain_goes_stale_if_flow_is_checked_after_it(tmp_path):
+    cycle = "a := *; ?a >= 0; v := a; t := 0; {x' = v, v' = -2*a, t' = 1 & t <= 1} ?t = 1; x := min(x + 1, 9.5);"
+    module = vcc.load(
+        spec=line_spec(tmp_path, cycle, "a := 4;", invariant="x <= 9.5", domain="x = [0, 5]"), goal="verify"
+    )
+    passes = "derive-monitor,check-envelope,bound-inputs,generate-spec,verify-controller,check-domain,check-flow"
+    assert vcc.run_pipeline(module, passes).conditional == ["domain"]

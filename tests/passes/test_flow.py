@@ -56,6 +56,11 @@ BLOCKERS = {
     "in a branch": f"a := *; {WAIT} {{?true; ++ w := *; ?-1 <= w & w <= 0; x := x + a + w; ?x <= 10;}}",
     "every branch": f"a := *; {WAIT} {{?a <= 0; {MOVE} ++ ?x + a <= 10 & a > 1; {MOVE}}}",
     "after a loop": f"a := *; {{{WAIT}}}* ?a <= 0; {MOVE}",
+    "copy in a clock": f"a := *; {MOVE} t := x; ?t <= 10;",
+    "test beside a guard": f"a := *; {WAIT} w := *; x := x + a + w; ?-1 <= w & w <= 0 & x <= 10;",
+    "dead branch": f"a := *; {WAIT} ?t = 1; x := x + a; if (x > 10) {{{{t' = 1 & t <= 0}}}}",
+    "timing in a branch": f"a := *; {MOVE} if (x > 10) {{?t = 0;}}",
+    "ever less time": "a := *; g := 10 - x; t := 0; {x' = a, t' = 1 & t <= 1 & a*t <= g}",
     "no time": "a := *; t := 0; {x' = a, t' = 1 & t <= 1 & t*a <= 0}",
 }
 
@@ -82,6 +87,11 @@ def test_a_wall_is_proved_out_of_reach_or_assumed_by_name(tmp_path):
     [
         ("x = 0 & t = 0", "{x' = a, t' = 1 & t <= 1} t := 0;"),
         ("x = 0", "t := 0; {x' = a, t' = 1} ?t = 1;"),
+        ("x = 0", "t := 0; {x' = a, t' = 2 & t <= 2}"),
+        ("x = 0 & T > 0 & T <= 1", "t := 0; {x' = a, t' = 1/T & t <= 1}"),
+        ("x = 0", f"{WAIT} d := *; ?0 <= d & d <= 1; t := 0; {{x' = a, t' = 1 & t <= d}} ?t = d;"),
+        ("x = 0", f"{WAIT} ?t = 1; w := *; x := x + a + w; ?-1 <= w & w <= 0;"),
+        ("x = 0", f"{WAIT} w := *; ?-abs(a) <= w & w <= 0; x := x + a + w;"),
         ("x = 0", "s := t; {x' = a, t' = 1 & t - s <= 1}"),
         ("x = 0", "t := 0; {t' = 1 & t <= 0.5} {x' = a, t' = 1 & t <= 1} ?t = 1;"),
         ("x = 0", f"{WAIT} w := *; t := 0; {{x' = a - w, t' = 1 & t <= 1 & 0 <= w & w <= 1}}"),
@@ -132,3 +142,29 @@ def test_a_guard_loses_slack_where_the_flow_needs_that(tmp_path):
     assert (result.verdict, result.conditional) == ("proved", [])
     assert max(facts.guard_slack(result.module)) <= Fraction("0.0001")
     assert verify(tmp_path, cycle, program.format("0.0001"), **parts).checks["flow"] == "refuted"
+
+
+@pytest.mark.parametrize(
+    "cycle",
+    [
+        "a := *; ?x + a*a <= 10 & a >= 0; v := a; t := 0; {x' = v, v' = -1, t' = 1 & t <= 1 & v >= 0}",
+        "a := *; ?a <= 0.5; {x' = 0, t' = 1 & t < 5}",
+    ],
+)
+def test_a_state_that_moves_like_a_clock_is_no_timing(tmp_path, cycle):
+    result = vcc.verify(line_spec(tmp_path, cycle, "a := max(0, min(0.5, 9 - x));"), strict=True)
+    assert result.checks["implementation"] == "proved" and result.checks["flow"] != "proved"
+
+
+@pytest.mark.parametrize(("rate", "is_assumed"), [("y^2", True), ("sin(y) - 3*y", False)])
+def test_a_solution_that_may_blow_up_is_listed_among_the_assumptions(tmp_path, rate, is_assumed):
+    result = verify(tmp_path, f"a := *; ?x + a <= 10; t := 0; {{x' = a, y' = {rate}, t' = 1 & t <= 1}}", "a := -x/2;")
+    assert any("for y does not grow without bound" in text for text in result.assumptions) == is_assumed
+
+
+@pytest.mark.parametrize(("premise", "is_listed"), [("T > 0", False), ("T >= 0", True), ("true", True)])
+def test_a_period_that_may_be_zero_is_taken_to_be_positive_and_listed(tmp_path, premise, is_listed):
+    cycle = "a := *; ?a <= 0; t := 0; {x' = a, t' = 1 & t <= T}"
+    result = verify(tmp_path, cycle, "a := 0;", f"x = 0 & {premise}")
+    assert (result.verdict, result.conditional) == ("proved", [])
+    assert any("the true value of T" in text for text in result.assumptions) == is_listed
