@@ -101,7 +101,7 @@ class _Check:
         return spec.VerdictOp("flow", Status.proved, assumes=[*self._on_constants(), *self._existence()])
 
     def _only_narrows_constants(self, claim: Claim) -> bool:
-        """Models often allow `T = 0`, or say nothing of `T`. The claim is then about the values at which time passes."""
+        """Models often allow `T = 0`, or say nothing of `T`. The claim is then about values that let time pass."""
         is_constant = all("." not in name for name in claim.goal.free) and claim.kind in ("step", "timing")
         if not is_constant or not claim.goal.free.isdisjoint(hp.written(hp.statements(self.model.cycle))):
             return False
