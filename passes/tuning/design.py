@@ -16,7 +16,7 @@ from vcc.dialects import real
 from vcc.dialects.attributes import Range
 from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
-from vcc.passes.controller import Stage, stages
+from vcc.passes.controller import SLACK, Stage, stages
 from vcc.passes.kernels import HUGE
 from vcc.passes.kernels.functions import bounds
 from vcc.passes.precision.partition import sample_points
@@ -83,8 +83,15 @@ class Design:
             for op in self.controller.body.ops
             if isinstance(op, real.ConstantOp | real.UnaryOp | real.BinaryOp | real.SelectOp | real.FunctionOp)
             and op.result not in self.indices
+            and op.result not in self.thresholds
         )
         return [*(argument for argument in self.controller.body.block.args if argument.uses), *computed]
+
+    @cached_property
+    def thresholds(self) -> set[SSAValue]:
+        """The constants that only a shield's guards read. They are many and have few bits, so they are kept exact."""
+        constants = (op.result for op in self.controller.body.ops if isinstance(op, real.ConstantOp))
+        return {x for x in constants if x.uses and all(SLACK in use.operation.attributes for use in x.uses)}
 
     @cached_property
     def hull(self) -> Range:

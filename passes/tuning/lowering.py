@@ -15,7 +15,16 @@ from vcc.dialects.exact import Floats, Ints
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, index_format, nearest
 from vcc.dialects.functions import FUNCTIONS
-from vcc.passes.tuning.design import MIN_WIDTH, Design, Knob, Widths, constant_format, int_bits, scalar_format
+from vcc.passes.tuning.design import (
+    MAX_WIDTH,
+    MIN_WIDTH,
+    Design,
+    Knob,
+    Widths,
+    constant_format,
+    int_bits,
+    scalar_format,
+)
 from vcc.passes.tuning.tables import fit
 from vcc.passes.tuning.weights import Tables, quantize
 
@@ -115,6 +124,8 @@ class _Lowering:
                 return self._insert(fixed.ConstantOp(op.value.data, index_format(max(2, int(op.value.data) + 1))))
             case real.SelectOp() if op.result in self.design.indices:
                 return self._insert(fixed.SelectOp(*args))
+            case real.ConstantOp() if op.result in self.design.thresholds:
+                return self._insert(fixed.ConstantOp(*constant_format(op.value.data, MAX_WIDTH)))
             case real.ConstantOp():
                 return self._insert(
                     fixed.ConstantOp(*constant_format(op.value.data, self.widths[self.design.knob(op.result)]))
