@@ -130,5 +130,5 @@ def _doubt(system: System, prover: Prover) -> str:
     if status == flow.DONE:
         return f"some runs are not shown to be in the invariant {when}"
     if status == flow.UNBOUNDED:
-        return f"{when} the bounds on the state grow without limit"
+        return f"{when} the bounds on the state grow without limit, or reach a zero divisor or a negative root"
     return f"{when} the bounds on the state reach the edge of the safe set, although no unsafe run was found"

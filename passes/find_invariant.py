@@ -45,6 +45,8 @@ class FindInvariant(ModulePass):
         facts.forget(op, spec.InvariantOp)
         if is_open:
             facts.record(op, spec.RoundoffOp(Fraction(0) if trial is None else max(trial.budget.roundoff)))
+            if not facts.roundoff(op):
+                runtime().warn("no round-off above 0 was shown to be safe, so the loop is checked with none")
         if slack is None and (count := len(guards(facts.needed(op, real.ControllerOp)))):
             facts.record(op, spec.GuardSlackOp([Fraction(0)] * count if trial is None else trial.budget.slack))
         if trial is not None and (region := trial.region) is not None:

@@ -93,8 +93,8 @@ def trajectories(result: Result) -> Html:
     else:
         runs = _sampled(loop, {})
         text = (
-            f"{_RUNS} runs of up to {_STEPS} cycles from sampled states, with {driver}. Half have random disturbances "
-            "and cycle times. Half have full cycles and the extreme disturbance that is worst one cycle ahead."
+            f"{_RUNS} runs of up to {_STEPS} cycles from sampled states, with {driver}. Half have random disturbances, "
+            "and random cycle times if those vary. Half have the extreme disturbance that is worst one cycle ahead."
         )
     names = ["The run"] if len(runs) == 1 else [f"Run {run.name}" for run in runs]
     events = [f"{name} {event}." for name, run in zip(names, runs, strict=True) for event in describe_run(loop, run)]
