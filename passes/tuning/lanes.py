@@ -14,7 +14,7 @@ from vcc.passes.scheduling.slices import Ports
 from vcc.passes.scheduling.tasks import Work
 from vcc.passes.tuning.design import Design, Knob, Widths
 
-_GAIN = 0.9
+_GAIN = 0.8
 """Formats may cost more if they take at most this share of the cycles."""
 
 

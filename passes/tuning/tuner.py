@@ -30,8 +30,7 @@ _OPTIMISM = 6
 _PROBES = 48
 _WIDENINGS = 8
 _MIXED_TRIALS = 8
-_NARROW_TRIALS = 4
-"""After so many failures, the formats no longer have to fit a smaller lane."""
+_NARROW_TRIALS = 3
 _TRIMS = 16
 _ONE_DSP_PREMIUM = 1.15
 """How much more a design may cost by the model if every multiply in it fits one DSP slice."""
@@ -145,10 +144,8 @@ class Tuner:
             rung = one_dsp if one_dsp and (not free or one_dsp.score <= _ONE_DSP_PREMIUM * free.score) else free
             if rung is None:
                 break
-            if failures < _NARROW_TRIALS:
-                rung = self._on_smaller_lanes(rung, table, floors, aim, dsps)
             if (trial := self._attempt(self._trimmed(rung.widths, aim))).partition.holds:
-                return self._better(trial, uniform, dsps)
+                return self._on_smaller_lanes(self._better(trial, uniform, dsps), table, floors, aim, dsps)
         return uniform
 
     def _better(self, a: Trial, b: Trial, dsps: int) -> Trial:
@@ -156,14 +153,24 @@ class Tuner:
         cheap, dear = sorted((a, b), key=lambda x: estimate(x.lowered.controller, self.ports).score(self.ports))
         return dear if is_faster(dear.lowered.controller, cheap.lowered.controller, self.ports, dsps) else cheap
 
-    def _on_smaller_lanes(self, rung: Rung, table: Floats, floors: Widths, aim: float, dsps: int) -> Rung:
-        """The cheapest assignment for the smallest lane that has one, if that is faster within the budget."""
-        for ways in smaller_lanes(self.design, lower(self.design, rung.widths).controller, self.ports, dsps):
+    def _on_smaller_lanes(self, trial: Trial, table: Floats, floors: Widths, aim: float, dsps: int) -> Trial:
+        """A design for a smaller lane, if one holds and is clearly faster within the budget. Otherwise `trial`."""
+        lanes = smaller_lanes(self.design, trial.lowered.controller, self.ports, dsps)
+        for failures in range(_NARROW_TRIALS):
+            if (rung := self._narrowest(lanes, table, floors, aim * 0.9**failures)) is None:
+                break
+            if (narrow := self._attempt(rung.widths)).partition.holds:
+                return self._better(narrow, trial, dsps)
+        return trial
+
+    def _narrowest(self, lanes: list[list[Widths]], table: Floats, floors: Widths, aim: float) -> Rung | None:
+        """The cheapest rung that passes on the probes, for the smallest of the lanes that has one."""
+        for ways in lanes:
             capped = ({knob: min(way.get(knob, self.cap), self.cap) for knob in self.design.knobs} for way in ways)
             lowest = (self._lowest(ladder(self.design, table, floors, self.ports, caps, False), aim) for caps in capped)
-            if found := [other for other in lowest if other is not None]:
-                return min(found, key=lambda other: other.score)
-        return rung
+            if found := [rung for rung in lowest if rung is not None]:
+                return min(found, key=lambda rung: rung.score)
+        return None
 
     def _lowest(self, rungs: list[Rung], aim: float) -> Rung | None:
         """A low rung that passes on the probes."""
