@@ -115,7 +115,8 @@ def shield_rows(module: ModuleOp, is_proved: bool, has_clock: bool = True) -> It
         added = added_hardware(module)
         cost = "" if added is None else f"; it adds {describe_added(added, has_clock)}"
         yield "shield", "", f"overrides the controller in {describe_cover(cover)}{cost}"
-        safety = "safety is proved there too" if is_proved else "the checks above are of the shielded controller"
+        safety = "safety is proved there too" if is_proved else "the verdict is that of the shielded controller"
+        safety += ", on the same condition" if is_proved and guarantee.conditional(module) else ""
         yield "", "", f"{safety}; performance inside the boxes is not proved"
 
 

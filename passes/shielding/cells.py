@@ -24,7 +24,7 @@ _FIRST_SPLITS_PER_INPUT, _MOST_FIRST_SPLITS = 4, 10
 _MOST_SPLITS_PER_ROUND = 3
 _FINEST_SPLITS_PER_INPUT = 14
 _SMALL_SHARE = 0.005
-"""Cells that hold less of the domain than this are worth an eighth of the work."""
+"""Cells that hold less of the domain than this are worth an eighth of the work, which will do for two inputs."""
 _STARTS, _STEPS = 3, 8
 _FIRST_SECONDS, _LATER_SECONDS = 10.0, 1.0
 """For Z3 to prove one cell in which no violation is seen."""
@@ -54,7 +54,7 @@ class Coverer:
         cells = self._round([Cell(self._compiled.root.copy())], depth, _FIRST_SECONDS)
         while cells and depth < _FINEST_SPLITS_PER_INPUT * splits and not runtime().expired:
             is_small = self._compiled.share(np.array([cell.box for cell in cells])) < _SMALL_SHARE
-            if len(cells) >= (most // 8 if is_small else most):
+            if len(cells) >= (most // 8 if is_small and splits <= 2 else most):
                 break
             cells, depth = self.refine(cells), depth + min(splits, _MOST_SPLITS_PER_ROUND)
         return cells

@@ -60,18 +60,21 @@ class Commands:
         self._goal = e.conj(*demands, obligation.conclusion.data)
         self._ranges = sampled_results(self._controller, facts.needed(module, spec.DomainOp).ranges.table)
         self._is_contest = facts.optional(module, shield.ScopeOp) is not None
-        self._states: list[State] = []
+        self._states: list[tuple[State, State]] = []
+        """Each with what the controller senses in it."""
         self._found: list[Command] = []
 
     def sensed(self, state: State) -> State:
         return shown_values(self._obligation.inputs.table, state)
 
     def is_sensed_in(self, state: State, box: Mapping[str, Range]) -> bool:
-        return all(box[name][0] <= value <= box[name][1] for name, value in self.sensed(state).items())
+        return _is_in(self.sensed(state), box)
 
-    def learn(self, state: State) -> None:
+    def learn(self, state: State) -> State:
         """Note a state that meets the premise, with its noise. Guesses for a box around it must be safe there."""
-        self._states.append({name: state.get(name, Fraction(0)) for name in self._free})
+        kept = {name: state.get(name, Fraction(0)) for name in self._free}
+        self._states.append((kept, self.sensed(kept)))
+        return kept
 
     @property
     def _free(self) -> list[str]:
@@ -83,7 +86,7 @@ class Commands:
             outcome = self._verify(self.fallback, box)
             states = [outcome.point] if outcome.status is Status.refuted else []
             return Answer(self.fallback if outcome.status is Status.proved else None, states)
-        states = [x for x in self._states if self.is_sensed_in(x, box)]
+        states = [state for state, sensed in self._states if _is_in(sensed, box)]
         is_hopeless = True
         for command in self._guesses(states):
             if command is None or (outcome := self._verify(command, box)).status is Status.unknown:
@@ -91,11 +94,11 @@ class Commands:
                 if command is None or self._controller.least_wins is None:
                     break
             elif outcome.status is Status.proved:
-                self._found += [] if command in self._found else [command]
+                if command not in self._found and not _is_point(box):
+                    self._found.append(command)
                 return Answer(command)
             else:
-                self.learn(outcome.point)
-                states.append(self._states[-1])
+                states.append(self.learn(outcome.point))
         return Answer(None, states, is_hopeless)
 
     def _guesses(self, states: list[State]) -> Iterator[Command | None]:
@@ -147,13 +150,21 @@ class Commands:
         obligation = spec.ObligationOp(
             given.check, premise, self._goal, {}, given.ranges.table, inputs, self._outputs, given.errors.data
         )
-        engine = "auto" if all(low == high for low, high in box.values()) else "bisection"
+        engine = "auto" if _is_point(box) else "bisection"
         slack = [Fraction(0)] * len(controller.gaps)
         with (
             replace(runtime().within(_PROOF_SECONDS), jobs=1, scheduler=None).active(),
             Prover(obligation, controller, self._roundoff, slack, engine) as prover,
         ):
             return prover.run()
+
+
+def _is_in(point: State, box: Mapping[str, Range]) -> bool:
+    return all(box[name][0] <= value <= box[name][1] for name, value in point.items())
+
+
+def _is_point(box: Mapping[str, Range]) -> bool:
+    return all(low == high for low, high in box.values())
 
 
 def _fallback(module: ModuleOp, op: real.ControllerOp, controller: Controller) -> Command | None:

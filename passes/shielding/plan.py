@@ -31,7 +31,7 @@ _ROOM = 2.0**-5
 _LEAST_ROOM, _MOST_ROOM = 2.0**-16, 2.0**-10
 """A box reaches past its cells by a share of its own side, and between these shares of the input's range."""
 _FEW_CELLS = 32
-_SUSPECTS = 3
+_SUSPECTS = 2
 _WITNESS_TRIALS = 8
 
 
