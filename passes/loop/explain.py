@@ -7,7 +7,7 @@ from fractions import Fraction
 from vcc.dialects import spec
 from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.evaluate import Point, evaluate
+from vcc.dialects.logic.evaluate import Point, enclose, evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_number, show_whole
 from vcc.passes.loop.wording import with_definitions
@@ -60,6 +60,8 @@ def failure(conclusion: Expr, point: Point, shown: Mapping[str, Expr], known: Se
         text = f"{show_whole(with_definitions(with_shown_names(part, shown), known))} is false"
         if part.op not in e.COMPARISONS or part.quantified:
             return text
+        if not all(_is_known(side, point) for side in part.args):
+            return text
         left, right = (describe_number(evaluate(side, point)) for side in part.args)
         return f"{text} (its sides are {left} and {right})"
 
@@ -78,6 +80,12 @@ def _undefined(parts: Sequence[Expr], point: Point, shown: Mapping[str, Expr]) -
             term = show_whole(with_shown_names(node, shown))
             return f", where {term} is outside its domain and may be anything"
     return ""
+
+
+def _is_known(term: Expr, point: Point) -> bool:
+    """To the digits that are shown. The value of a function may be too large for that."""
+    found = enclose(term, point, Fraction(0))
+    return found.is_bounded and (found.high - found.low) * 10**10 <= abs(found).high
 
 
 def _narrowed(formula: Expr, point: Point) -> list[Expr]:

@@ -63,7 +63,7 @@ class _Path:
     steady: frozenset[str] = frozenset()
     """The durations, and the picks whose guards read neither the state nor the command."""
     settled: frozenset[str] = frozenset()
-    """The durations that have had a say in which branch is taken. Timing that read them could rule that branch out."""
+    """The durations that may have had a say in which branch is taken. Timing that read them could rule it out."""
     claims: tuple[Claim, ...] = ()
     timing: Expr = e.TRUE
     stops: Expr = e.TRUE
@@ -141,8 +141,8 @@ class Passage:
 
     def _settle(self, before: _Path, taken: _Path) -> _Path:
         guard = e.conj(*(x for x in e.conjuncts(taken.run.condition) if x not in e.conjuncts(before.run.condition)))
-        moved = (name for name in guard.free if name.startswith(DURATION) or name in self._follower.loose.names)
-        return replace(taken, settled=before.steady) if any(moved) else taken
+        is_early = guard.free.isdisjoint([*self._choices.names, *self._follower.loose.names])
+        return taken if is_early else replace(taken, settled=before.steady)
 
     def _leaves_safety_alone(self, piece: Piece) -> bool:
         if not isinstance(piece, Step) or piece.entered is not None:
@@ -186,7 +186,7 @@ class Passage:
             value = run.at(part)
             is_picked = not value.free.isdisjoint(picks)
             is_guard = self._is_steady(value, own) or (part in step.tests and bool(part.free & step.picked))
-            if is_guard if is_picked else is_opening:
+            if is_guard if is_picked else is_opening and part.free.isdisjoint(hp.written(step.statements)):
                 run = run.assume(value)
             elif self._is_timing(value, path):
                 path = replace(path, timing=e.conj(path.timing, value))
@@ -210,8 +210,10 @@ class Passage:
         run = path.run.assume(e.compare(">=", duration, 0))
         path, exact = replace(path, steady=path.steady | {duration.name}), run.assign(solved(ode, run, duration))
         parts = [part for part in e.conjuncts(ode.domain.data) if not part.free.isdisjoint(ode.writes())]
-        unsolved = set(ode.writes()).difference(solved(ode, run, duration))
-        timing = e.conj(*(x for x in parts if x.free.isdisjoint(unsolved) and self._is_timing(exact.at(x), path)))
+        rates, picks = ode.derivatives.table, set(self._choices.names)
+        clocks = [name for name in solved(ode, run, duration) if picks.isdisjoint(run.at(rates[name]).free)]
+        others = rates.keys() - clocks
+        timing = e.conj(*(x for x in parts if x.free.isdisjoint(others) and self._is_timing(exact.at(x), path)))
         stops = e.conj(*(part for part in parts if part in self._assumed and part not in e.conjuncts(timing)))
         known = e.conj(timing, stops)
         end = self._follower.after(ode, run, duration, known)

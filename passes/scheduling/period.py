@@ -16,17 +16,19 @@ def control_period(model: hp.ModelOp | None) -> Fraction | None:
         return None
     if model.period is not None:
         return model.period.data
-    resets: dict[str, Fraction] = {}
-    limits: list[Fraction] = []
-    statements = hp.walk(hp.statements(model.cycle))
-    for op in statements:
-        if isinstance(op, hp.AssignOp) and op.value.data.op == "const":
-            resets[op.variable.data] = op.value.data.value
+    statements, limits = hp.walk(hp.statements(model.cycle)), list[Fraction]()
     for ode in (op for op in statements if isinstance(op, hp.OdeOp) and op.opaque is None):
         for clock, rate in ode.derivatives.data:
-            if clock in resets and rate.op == "const" and rate.value:
-                limits += _time_limits(ode.domain.data, clock, resets[clock], rate.value)
+            for start in _resets(statements, clock) if rate.op == "const" and rate.value else ():
+                limits += _time_limits(ode.domain.data, clock, start, rate.value)
     return min(limits, default=None)
+
+
+def _resets(statements: hp.Program, clock: str) -> list[Fraction]:
+    """Every number that the clock is set to. There are none if it is also set to anything else."""
+    setters = [op for op in statements if isinstance(op, hp.AssignOp | hp.HavocOp) and clock in op.writes()]
+    numbers = [op.value.data.value for op in setters if isinstance(op, hp.AssignOp) and op.value.data.op == "const"]
+    return numbers if len(numbers) == len(setters) else []
 
 
 def _time_limits(domain: Expr, clock: str, start: Fraction, rate: Fraction) -> Iterator[Fraction]:

@@ -15,6 +15,7 @@ from vcc.dialects.logic.linear import linear, linear_range
 from vcc.passes.controller import Controller
 
 _SAMPLES = 32
+_LARGEST = Fraction(10**100)
 _MOST_WIDENING = 64
 _SPANS_PER_SLACK = 1000
 
@@ -66,5 +67,8 @@ def _samples(controller: Controller, ranges: Mapping[str, Range]) -> Iterator[Po
 def sampled_results(controller: Controller, ranges: Mapping[str, Range]) -> list[Range]:
     """Roughly the range of each result or score."""
     points = list(_samples(controller, ranges))
-    values = ([float(evaluate(result, point)) for point in points] for result in controller.results)
+    values = (
+        [float(min(max(evaluate(result, point), -_LARGEST), _LARGEST)) for point in points]
+        for result in controller.results
+    )
     return [(Fraction(min(seen)), Fraction(max(seen))) for seen in values]

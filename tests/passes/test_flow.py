@@ -168,3 +168,32 @@ def test_a_period_that_may_be_zero_is_taken_to_be_positive_and_listed(tmp_path, 
     result = verify(tmp_path, cycle, "a := 0;", f"x = 0 & {premise}")
     assert (result.verdict, result.conditional) == ("proved", [])
     assert any("the true value of T" in text for text in result.assumptions) == is_listed
+
+
+def test_a_wall_on_a_state_that_was_reset_is_no_timing(tmp_path):
+    plant = "w := *; ?5 <= w & w <= {}; x := 0; t := 0; {{x' = w, t' = 1 & t <= 1 & x <= 10}}"
+    checks = [verify(tmp_path, f"a := *; {WAIT} {plant.format(top)}", "a := 0;").checks["flow"] for top in (10, 100)]
+    assert checks == ["proved", "refuted"]
+
+
+def test_a_test_after_an_assignment_does_not_choose_its_branch(tmp_path):
+    cycle = f"a := *; {WAIT} {{x := x + a; ?x <= 10; ++ ?true;}}"
+    assert [verify(tmp_path, cycle, f"a := {a};").checks["flow"] for a in (0, 5)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(
+    ("cycle", "listed"),
+    [
+        (f"a := *; ?a = 0; {WAIT} w := *; t := 0; {{x' = a + w, t' = 1 & t <= 1 & w = 0}}", "& w = 0}"),
+        (f"a := *; a := 100*a; ?a <= 0; {MOVE}", "nothing applies this to it: a := 100*a;"),
+    ],
+)
+def test_what_a_proof_takes_from_the_model_is_listed(tmp_path, cycle, listed):
+    result = verify(tmp_path, cycle, "a := 0;")
+    assert result.verdict == "proved" and any(text.endswith(listed) for text in result.assumptions)
+
+
+@pytest.mark.parametrize(("test", "status"), [("t <= 1", "proved"), ("t <= 0", "refuted")])
+def test_a_pick_does_not_turn_a_test_of_the_state_into_timing(tmp_path, test, status):
+    cycle = f"a := *; ?x + a <= 10; {MOVE} y := *; ?abs(y - x) <= 0.1; if (y > 9.5) {{?{test};}} {WAIT}"
+    assert verify(tmp_path, cycle, "a := 0;").checks["flow"] == status

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from vcc.dialects.exact import ExactArray
-from vcc.frontends.onnx.affine import Affine, Shape, nonzero
+from vcc.frontends.onnx.affine import Affine, Shape, broadcast_shape, nonzero
 from vcc.frontends.onnx.refusal import require
 
 UNFINISHED = (
@@ -91,7 +91,7 @@ class Curve:
         """`other` as a curve over the same x."""
         if isinstance(other, Affine) and not other.terms:
             values = set(other.offset.fractions())
-            require(len(values) == 1 and other.ndim <= self.x.ndim and other.size in (1, self.x.size), NOT_LINEAR)
+            require(len(values) == 1 and broadcast_shape(other.shape, self.x.shape) == self.x.shape, NOT_LINEAR)
             return Curve(self.x, {(0, 0): values.pop()})
         other = Curve.of(other)
         stretch = ratio(other.x, self.x)
