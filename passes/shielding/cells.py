@@ -28,8 +28,8 @@ _SMALL_SHARE = 0.005
 _STARTS, _STEPS = 3, 8
 _FIRST_SECONDS, _LATER_SECONDS = 10.0, 1.0
 """For Z3 to prove one cell in which no violation is seen."""
-_BOUNDS_SECONDS, _TURN_SECONDS = 2.0, 0.1
-_MOST_NOISES = 16
+_BOUNDS_SECONDS, _TURN_SECONDS = 0.5, 0.1
+_MOST_NOISES, _MOST_SOLVER_LEAD = 16, 2
 _ACTIVITY = "covering the unsafe inputs"
 
 
@@ -45,6 +45,7 @@ class Coverer:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._compiled = problem, Compiled(problem)
         self._lemmas: list[search.Lemma] = []
+        self._solver_lead = 0
         self._random = np.random.default_rng(0)
 
     def cover(self, most: int) -> list[Cell]:
@@ -112,19 +113,23 @@ class Coverer:
     def _decide(self, cell: Cell, solver_seconds: float) -> list[Cell]:
         """Nothing if the cell is proved, and otherwise the cell, with a witness if the verifier finds one.
 
-        Bounds alone come first, then bounds with the noise split too, then Z3.
+        Z3 is slow where noise must cancel, and splitting noise is slow where Z3 must argue about a shared boundary. So
+        bounds come first, then bounds with the noise split too, until Z3 has often been needed after them.
         """
         [bounds_alone], [with_solver] = (Boxes.stacks(cell.box[None], use_solver) for use_solver in (False, True))
-        attempts: list[tuple[Region, float]] = [(bounds_alone, _BOUNDS_SECONDS)]
-        if 0 < self.problem.noises <= _MOST_NOISES:
-            attempts.append((NoiseSplit(bounds_alone, {}), _BOUNDS_SECONDS))
+        attempts: list[tuple[Region, float]] = []
+        if 0 < self.problem.noises <= _MOST_NOISES and self._solver_lead < _MOST_SOLVER_LEAD:
+            attempts += [(bounds_alone, _BOUNDS_SECONDS), (NoiseSplit(bounds_alone, {}), _BOUNDS_SECONDS)]
         for region, seconds in [*attempts, (with_solver, solver_seconds)]:
             with runtime().within(seconds).active():
                 outcome = self._search(region, cell.box)
+            if outcome.status is not Status.unknown and region is not bounds_alone:
+                self._solver_lead = min(self._solver_lead + (1 if region is with_solver else -1), _MOST_SOLVER_LEAD)
             if outcome.status is Status.proved:
                 return []
             if outcome.status is Status.refuted:
                 return [Cell(cell.box, np.array([float(outcome.point[name]) for name in self.problem.variables]))]
+        self._solver_lead -= 1
         return [cell]
 
     def _search(self, region: Region, box: Floats) -> Outcome:
