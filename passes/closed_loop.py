@@ -9,9 +9,9 @@ from fractions import Fraction
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation
 
-from vcc.dialects import hp, spec
+from vcc.dialects import hp, real, spec
 from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.text import show
+from vcc.dialects.logic.text import show, show_number
 from vcc.dialects.spec import Status
 from vcc.passes import facts
 from vcc.passes.exploration import faults
@@ -19,6 +19,8 @@ from vcc.passes.exploration.runs import Simulator
 from vcc.passes.kernels import flow
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.duties import left_to_the_system
+from vcc.passes.loop.feedback import fed_back
+from vcc.passes.loop.monitor import read_first
 from vcc.passes.loop.vacuity import require_initial_state
 from vcc.passes.reach import claim, records
 from vcc.passes.reach.confirm import Fault, Suspect, completed, confirm
@@ -88,8 +90,7 @@ def _proof(module: ModuleOp, system: System, start: Prover, onward: Prover | Non
     provers, model = [start] if onward is None else [start, onward], facts.needed(module, hp.ModelOp)
     # With an invariant, `implementation` has said these.
     assumes = left_to_the_system(Cycle.of(module)) if model.unaided is not None else []
-    if own := ", ".join(name for name in model.commands.data if name in system.states):
-        assumes.append(f"Each call is given the {own} that the last call returned, and the first an initial value.")
+    assumes += _on_inputs(module, system)
     figures = {
         "pieces": Fraction(sum(prover.found.proved for prover in provers)),
         "work": Fraction(sum(prover.found.work for prover in provers)),
@@ -97,6 +98,24 @@ def _proof(module: ModuleOp, system: System, start: Prover, onward: Prover | Non
     box = [] if facts.has_domain(module) else [records.input_box(system, provers)]
     verdict = spec.VerdictOp("closed-loop", Status.proved, assumes=assumes, figures=figures)
     return [*box, records.tube(system, start, onward), verdict]
+
+
+def _on_inputs(module: ModuleOp, system: System) -> list[str]:
+    """What the proof takes the controller to be given, other than the sensed state."""
+    cycle, inputs, sentences = Cycle.of(module), facts.needed(module, real.ControllerOp).inputs.data, []
+    read = set(inputs).union(*map(read_first, cycle.actions)).intersection(system.states)
+    own, returned = [name for name in cycle.model.commands.data if name in read], fed_back(cycle)
+    if names := ", ".join(name for name in own if name in returned):
+        sentences.append(f"Each call is given the {names} that the last call returned, and the first an initial value.")
+    if names := ", ".join(name for name in own if name not in returned):
+        sentences.append(
+            f"The controller reads {names} as measured in the system at each sample, and not as a call returned it."
+        )
+    if facts.has_domain(module):
+        box = zip(inputs, facts.input_box(module), strict=True)
+        ranges = ", ".join(f"{name} to [{show_number(low)}, {show_number(high)}]" for name, (low, high) in box)
+        sentences.append(f"The controller's inputs are clamped, as they are in the code that vcc emits: {ranges}.")
+    return sentences
 
 
 def _shortfall(

@@ -80,7 +80,8 @@ def _is_allowed(system: System, run: Suspect) -> bool:
         values = {row[column] for row in run.picks}
         if not all(low <= x <= high for x in values) or (name in system.strict and values & {low, high}):
             return False
-    return run.share is None or (0 <= run.share <= 1 and len(run.picks) > 0)
+    longest = 1 if system.ode.derivatives else 0  # With no ODE, there is no instant between two samples.
+    return run.share is None or (0 <= run.share <= longest and len(run.picks) > 0)
 
 
 def completed(system: System, start: Sequence[Fraction]) -> dict[str, Fraction] | None:

@@ -4,6 +4,8 @@ Take a part g ≤ 0 of what is safe, with g linear in the states, which exact ar
 - With no ODE, it is enough that each cycle ends with it.
 - If only the ODE changes those states, it is enough that at every instant g < 0 or g is falling. Then g cannot rise
   through 0.
+
+Past a horizon, neither the part nor what stands in for it is asked.
 """
 
 from __future__ import annotations
@@ -23,12 +25,14 @@ from vcc.passes.reach.system import System
 def without_edges(system: System, covers: Sequence[Cover]) -> System:
     """A system that is safe only if this one is. `covers` hold its initial states."""
     during, at_head = list(e.conjuncts(system.safe_in_flow)), []
+    late = system.late
     for part in e.conjuncts(system.safe_at_head):
-        forms = upper_limits(part) if part.op in ("<=", ">=") else []
+        bare = e.disj(*(x for x in part.args if x is not late)) if part.op == "or" else part
+        forms = upper_limits(bare) if bare.op in ("<=", ">=") else []
         stand_ins = [_stand_in(system, form, part in during) for form in forms]
         is_linear = forms and all(x.op == "var" and x.name in system.states for form in forms for x in form.parts)
         if is_linear and None not in stand_ins and max(_greatest(x, system, covers) for x in forms) == 0:
-            during = [*(x for x in during if x is not part), *filter(None, stand_ins)]
+            during = [*(x for x in during if x is not part), *(e.disj(late, x) for x in filter(None, stand_ins))]
         else:
             at_head.append(part)
     return replace(system, safe_at_head=e.conj(*at_head), safe_in_flow=e.conj(*during))

@@ -21,6 +21,7 @@ from vcc.passes.controller import Controller, Network, flip
 from vcc.passes.flows.ode import Ode
 from vcc.passes.kernels.dense import Net
 from vcc.passes.loop.cycle import Cycle
+from vcc.passes.loop.feedback import kept_apart
 from vcc.passes.loop.obligations import Outputs
 from vcc.passes.reach.programs import Beyond, Picks, either
 
@@ -63,6 +64,7 @@ class System:
     ends: Mapping[str, Expr]
     """The next states, over the variables of the flow."""
     safe_at_head: Expr
+    """For a plant, this leaves out what reads a command, as the command of a sample is yet to come."""
     safe_in_flow: Expr
     demands: tuple[Expr, Expr, Expr]
     """What tests and the evolution domain ask before the flow, during it and after it."""
@@ -99,9 +101,16 @@ class System:
         """How many cycles reach the horizon."""
         if self.horizon is None:
             return None
-        if self.ode.derivatives or self.safe_in_flow is self.safe_at_head:
+        if self.safe_in_flow is self.safe_at_head:
             return math.ceil(self.horizon / self.duration)
         return math.floor(self.horizon / self.duration) + 1  # The command at the horizon counts too.
+
+    @property
+    def late(self) -> Expr:
+        """That the horizon is past. It is false unless the last cycle ends after the horizon."""
+        if self.horizon is None or not self.has_clock or (self.cycles or 0) * self.duration == self.horizon:
+            return e.FALSE
+        return e.compare(">", e.var(hp.TIME), self.horizon)
 
     def without(self, name: str) -> System:
         """For a clock that only `safe` reads."""
@@ -148,9 +157,13 @@ def read_system(module: ModuleOp, budget: Budget, is_whole: bool = False) -> Sys
     ode, domain, duration = Ode({}), e.TRUE, Fraction(1) if model.period is None else model.period.data
     if isinstance(motion, hp.OdeOp):
         ode, domain, duration, after = _timed(motion, before, after, known)
+    for name in kept_apart(cycle):
+        before = before.assign({f"{name}.returned": results[name]})
+        after = after.assign({name: e.var(f"{name}.returned")})
 
     safe = e.substitute(model.safe.data, known)
-    unset = set(model.commands.data) - model.init.data.free if model.period is not None else set()
+    is_watched = (motion is not None or is_sampled) and model.at_samples is None
+    unset = model.commands.data if model.period is not None and is_watched else ()
     clock = {hp.TIME} & model.init.data.free if model.horizon is not None else set()
     system = System(
         states=sorted(model.init.data.free.difference(known)) if is_whole else list(clock),
@@ -166,7 +179,7 @@ def read_system(module: ModuleOp, budget: Budget, is_whole: bool = False) -> Sys
         duration=duration,
         ends={},
         safe_at_head=e.conj(*(part for part in e.conjuncts(safe) if part.free.isdisjoint(unset))),
-        safe_in_flow=safe if (motion is not None or is_sampled) and model.at_samples is None else e.TRUE,
+        safe_in_flow=safe if is_watched else e.TRUE,
         demands=(before.condition, domain, after.condition),
         horizon=None if model.horizon is None else model.horizon.data,
         is_timed=motion is not None or is_sampled,
@@ -282,11 +295,10 @@ def _growth(rate: Expr, left_out: Collection[str]) -> float:
 
 def _until_horizon(system: System) -> System:
     """If the last cycle ends after the horizon, nothing is asked of that part."""
-    if system.horizon is None or not system.has_clock:
+    if (late := system.late) is e.FALSE:
         return system
-    if (system.cycles or 0) * system.duration == system.horizon:
-        return system
-    late = e.compare(">", e.var(hp.TIME), system.horizon)
-    return replace(
-        system, safe_at_head=e.disj(late, system.safe_at_head), safe_in_flow=e.disj(late, system.safe_in_flow)
-    )
+
+    def excused(safe: Expr) -> Expr:
+        return e.conj(*(e.disj(late, part) for part in e.conjuncts(safe)))
+
+    return replace(system, safe_at_head=excused(system.safe_at_head), safe_in_flow=excused(system.safe_in_flow))

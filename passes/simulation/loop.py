@@ -18,6 +18,7 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes import facts
 from vcc.passes.loop.cycle import Cycle
+from vcc.passes.loop.feedback import kept_apart
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.shielding.record import overrides
@@ -88,6 +89,7 @@ class Loop:
         self.period = period if model.period is None else model.period.data
         self.plant = Plant(cycle.plant if self.controller else hp.statements(model.cycle), self.period)
         self.invariant, self._bookkeeping = full_invariant(model), cycle.bookkeeping
+        self._kept_apart = kept_apart(cycle) if self.ideal else []
         self.starts, self.domain = cycle.start, cycle.domain.formula()
         if model.unaided is not None:  # It claims no invariant, and its claim holds outside the domain too.
             self.starts, self.invariant, self.domain = model.init.data, e.TRUE, e.TRUE
@@ -130,12 +132,16 @@ class Loop:
     def cycles(self) -> int | None:
         """How many reach the horizon."""
         model = self.cycle.model
-        return None if model.horizon is None or self.period is None else math.ceil(model.horizon.data / self.period)
+        if model.horizon is None or self.period is None:
+            return None
+        if model.safe.data.free.isdisjoint(model.commands.data):
+            return math.ceil(model.horizon.data / self.period)
+        return math.floor(model.horizon.data / self.period) + 1  # The command at the horizon counts too.
 
     def safe(self, has_commands: bool = True) -> Expr:
-        """Before the first command of a plant, nothing is asked of it. Beyond the horizon, nothing is asked at all."""
+        """Before a sample's commands, a plant asks nothing of them. Beyond the horizon, nothing is asked at all."""
         model = self.cycle.model
-        unset = set() if has_commands or model.period is None else set(model.commands.data) - model.init.data.free
+        unset = set() if has_commands or model.period is None else set(model.commands.data)
         safe = e.conj(*(part for part in e.conjuncts(model.safe.data) if part.free.isdisjoint(unset)))
         if model.horizon is None or hp.TIME not in self.variables:
             return safe
@@ -191,6 +197,10 @@ class Loop:
         if self.cycle.actions or self.ideal is None:
             return self.cases[int(results[0])], {}
         return self.cases[0], dict(zip(map(command, self.ideal.outputs.data), results, strict=True))
+
+    def returned(self, response: Response) -> State:
+        """What the next call is given in place of the values that were applied."""
+        return {name: self.case_of(response.results)[1][command(name)] for name in self._kept_apart}
 
     def decide(self, point: State, response: Response) -> Decision:
         """`point` has the state and the choices of the perturbation."""

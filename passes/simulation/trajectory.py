@@ -166,7 +166,7 @@ def advance(run: Trajectory, loop: Loop, decision: Decision, course: Course) -> 
             if kind not in run.events and (failure := _first_failure(watched[kind], motion)):
                 run.note(kind, now + failure[0], failure[1])
         now += motion.duration
-    run.state, run.time = course.end, shortened({"time": time})["time"]
+    run.state, run.time = course.end | loop.returned(decision.response), shortened({"time": time})["time"]
 
 
 def _first_failure(formula: Expr, motion: Motion, zooms: int = 2) -> tuple[Fraction, State] | None:

@@ -49,3 +49,14 @@ def test_a_replay_refuses_a_disturbance_that_the_spec_does_not_allow(tmp_path):
     report["closed_loop"]["run"]["cycles"] += 1
     with pytest.raises(vcc.InputError, match="a value in each cycle"):
         simulate(calm, "--replay", write(tmp_path, "r.json", json.dumps(report)))
+
+
+def test_a_call_is_given_what_the_last_returned_and_not_what_was_applied(tmp_path):
+    """The results are 1, 2, 3, … and half of each is applied, so x passes 4 at the fourth sample."""
+    keys = {"period": "1", "ode": None, "next": '{ x = "x + u" }', "initial": "{ x = 0, u = 0 }", "horizon": "4"}
+    keys |= {"program": "u := u + 1;", "perturbation": 'roundoff = 0.001\npost = "u := u/2;"', "safe": '"x <= 4"'}
+    spec = plant_spec(tmp_path, **keys, more="[domain]\nu = [0, 8]")
+    report = write(tmp_path, "r.json", json.dumps(vcc.verify(spec).report()))
+    for arguments in (["--runs", 1], ["--replay", report]):
+        status, rows = simulate(spec, *arguments)
+        assert status == 1 and float(rows[-1]["x"]) == pytest.approx(5, abs=0.02)

@@ -12,7 +12,7 @@ from tests.support import ROOT, command
 from vcc.passes.exploration.faults import suspects
 from vcc.passes.exploration.runs import Simulator
 from vcc.passes.reach.claim import initial_covers
-from vcc.passes.reach.confirm import confirm
+from vcc.passes.reach.confirm import Suspect, confirm
 from vcc.passes.reach.system import Budget, read_system
 
 STORED = ROOT / "tests/data/stored/2/plants"
@@ -89,6 +89,17 @@ def test_only_a_run_that_is_allowed_and_unsafe_is_confirmed(tmp_path):
     assert confirm(system, replace(run, start=[x * Fraction(3, 2) for x in run.start])) is None
     assert confirm(system, replace(run, picks=[[Fraction(1, 500)]] * len(run.picks))) is None
     assert confirm(replace(system, horizon=run.time(system) / 2), run) is None
+
+
+def test_with_no_ode_nothing_is_confirmed_between_samples(tmp_path):
+    keys = {"period": "1", "ode": None, "next": '{ x = "x + u" }', "initial": "{ x = 0 }", "horizon": "3"}
+    spec = plant_spec(tmp_path, "u := 1 + 0*x;", "roundoff = 0", **keys, safe='"x >= time - 0.1 & x <= 1.5"')
+    module = vcc.run_pipeline(vcc.load(spec), "derive-monitor").module
+    system = read_system(module, Budget.of(module))
+    start = [Fraction(0)] * len(system.states)
+    assert confirm(system, Suspect(start, [[]], Fraction(1, 2))) is None
+    assert confirm(system, Suspect(start, [[]] * 3, Fraction(0))) is not None
+    assert confirm(system, Suspect(start, [[]] * 2, None)) is not None
 
 
 def test_stored_plants_open_whole():

@@ -74,3 +74,11 @@ def test_check_still_asks_for_an_invariant(tmp_path):
     verify(tmp_path)
     with pytest.raises(vcc.InputError, match="no invariant"):
         vcc.check(tmp_path / "m.toml")
+
+
+@pytest.mark.parametrize(("rate", "words"), [("", "the u that the last call returned"), (", u' = -u", "u as measured")])
+def test_a_command_that_the_plant_changes_is_said_to_be_measured(tmp_path, rate, words):
+    cycle = CYCLE.replace("v' = u", f"v' = u{rate}")
+    result = verify(tmp_path, cycle, f"{START} & u = 0", program="u := 0.1*u - 2*x - 2*v;")
+    [sentence] = (x for x in result.report()["assumptions"] if "call" in x)
+    assert result.verdict == "proved" and words in sentence

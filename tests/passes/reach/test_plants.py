@@ -34,7 +34,24 @@ UNCERTAIN = {"ode": '{ x = "v", v = "(u + c)/m", m = "0", c = "0" }', "safe": '"
 ORBIT = {"ode": '{ x = "v", v = "(1 - x^2)*v - x + u" }', "program": "u := -0.1*v;"}
 ORBIT["initial"] = "{ x = [1.2, 1.3], v = [2.2, 2.3] }"
 STIFF = {"period": "0.01", "ode": '{ x = "v", v = "c - v", c = "2000*(u - c)" }'}
+WINDUP = {**SCALAR, "initial": "{ x = 0, u = 0 }", "program": "u := 0.9*u + 0.5*(2 - x);", "horizon": "10"}
+WINDUP["perturbation"] = 'roundoff = 0.001\npost = "u := max(-1, min(u, 1));"'
+LOSSY = {"ode": '{ x = "u - x" }', "initial": "{ x = [0, 0.1], u = 0 }", "program": "u := u + 0.1*(2 - x);"}
+LOSSY["perturbation"] = 'roundoff = 0.001\npost = "u := 0.8*u;"'
+COUNTER = {"period": "1", "initial": "{ x = 0, u = 0 }", "program": "u := x + 1;", "horizon": "5"}
+FLIP = {**COUNTER, "ode": None, "next": '{ x = "1 - x" }', "safe": '"abs(u - x) <= 0.1"'}
 PAIRS = {
+    "windup": tuple({**WINDUP, "safe": f'"x <= {k}"'} for k in (3.5, 2.6)),
+    "state behind a lossy actuator": tuple({**LOSSY, "safe": f'"abs(x) <= {k}"'} for k in (2.5, 0.63)),
+    "command at the last sample": tuple(
+        {**COUNTER, "ode": None, "next": '{ x = "x + 1" }', "safe": f'"u <= {k}"'} for k in (6.5, 5.5)
+    ),
+    "command at the last instant": tuple({**COUNTER, "ode": '{ x = "1" }', "safe": f'"u <= {k}"'} for k in (6.5, 5.5)),
+    "command of the same sample": tuple({**FLIP, "program": f"u := x + {k}*u;"} for k in (0.01, 0.2)),
+    "edge with a ragged horizon": tuple(
+        {**SCALAR, "initial": "{ x = [0, 1] }", "program": "u := 1 + 0*x;", "horizon": "1.05", "safe": safe}
+        for safe in ('"x >= 0 & x <= 2.08"', '"x >= 0 & x <= 2.03"')
+    ),
     "feedback": ({}, {"program": "u := -0.5*x - 2*v;"}),
     "sensor": ({"perturbation": "sensor = { x = 0.1 }"}, {"perturbation": "sensor = { x = 0.6 }"}),
     "actuator": ({"perturbation": "actuator = { u = 0.3 }"}, {"perturbation": "actuator = { u = 1.6 }"}),
@@ -111,6 +128,37 @@ def test_a_classifier_drives_a_plant(tmp_path, actions, verdict):
         vcc.compile(plant_spec(tmp_path, **SCALAR | {"program": None}, safe='"abs(x) <= 1.2"', more=more)).verdict
         == verdict
     )
+
+
+@pytest.mark.parametrize(
+    ("perturbation", "words"),
+    [
+        ('post = "u := 0.8*u;"', "the u that the last call returned"),
+        ("sensor = { u = 0.01 }", "reads u as measured"),
+        ('pre = "old := u;"\npost = "u := 0.5*(u + old);"', "reads u as measured"),
+    ],
+)
+def test_a_proof_says_where_the_state_of_the_controller_comes_from(tmp_path, perturbation, words):
+    keys = LOSSY | {"perturbation": f"roundoff = 0.001\n{perturbation}", "safe": '"x <= 3"', "horizon": "1"}
+    result = vcc.verify(plant_spec(tmp_path, **keys))
+    [sentence] = (x for x in result.report()["assumptions"] if " u " in x)
+    assert result.verdict == "proved" and words in sentence
+
+
+def test_a_classifier_is_not_said_to_return_its_command(tmp_path):
+    onnx.save(network([([[1], [-1]], [0, 0])]), tmp_path / "net.onnx")
+    more = '[network]\nfile = "net.onnx"\ninputs = ["x"]\n[controller]\nargmax = ["u := u - 0.1;", "u := u + 0.1;"]'
+    keys = LOSSY | {"program": None, "safe": '"x <= 3"', "horizon": "0.3", "more": more}
+    said = " ".join(vcc.verify(plant_spec(tmp_path, **keys)).report()["assumptions"])
+    assert "reads u as measured" in said and "last call" not in said
+
+
+def test_a_proof_that_includes_a_clamp_says_so(tmp_path):
+    keys = {**SCALAR, "program": "u := -30*x;", "safe": '"abs(x) <= 1.2"', "horizon": "1"}
+    clamped = vcc.verify(plant_spec(tmp_path, **keys, more="[domain]\nx = [-0.1, 0.1]"))
+    assert clamped.verdict == "proved" and any("x to [-0.1, 0.1]" in x for x in clamped.report()["assumptions"])
+    assert vcc.verify(plant_spec(tmp_path, **keys)).verdict == "refuted"
+    assert not any("clamped" in x for x in vcc.verify(plant_spec(tmp_path)).report()["assumptions"])
 
 
 def test_what_cannot_be_proved_for_all_time_says_how_long_is_safe(tmp_path):
