@@ -41,6 +41,8 @@ class _Row:
 def run(path: Path, arguments: argparse.Namespace, settings: Runtime) -> int:
     if arguments.report or arguments.error is not None or arguments.defines or arguments.entry:
         raise InputError(f"{path}: --report, --error, -D and --entry are for a single query")
+    if arguments.shield or arguments.unsafe is not None:
+        raise InputError(f"{path}: --shield and --unsafe are for a single query")
     instances, rows = read_instances(path), list[_Row]()
     if arguments.result is not None:
         named = [instance.locate(name) for instance in instances for name in instance.cells[:2]]

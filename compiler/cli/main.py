@@ -39,6 +39,8 @@ def run(argv: Sequence[str]) -> int:
     request, result_file = command_line.request(arguments), getattr(arguments, "result", None)
     if result_file is not None and not request.is_query:
         raise InputError("--result gives the answer to a VNN-LIB query, with no round-off; use --report otherwise")
+    if result_file is not None and arguments.shield:
+        raise InputError("--result gives the answer for the network as it is, so it cannot go with --shield")
     if arguments.command == "simulate":
         from vcc.cli import simulate
 
@@ -66,7 +68,7 @@ def run(argv: Sequence[str]) -> int:
         if result_file is not None:
             files[result_file] = vnncomp.result_file(result, settings.expired)
     write_all(files)
-    if request.is_query:
+    if request.is_query and not arguments.shield:  # The verdict on a shielded network does not answer the query.
         print(vnncomp.answer(result, settings.expired))
     language = language_of(arguments.output.name) if request.goal == "compile" else None
     print_rows(summary(result, list(files), language))

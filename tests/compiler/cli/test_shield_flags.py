@@ -2,9 +2,10 @@ import csv
 import json
 from pathlib import Path
 
+import onnx
 import pytest
 
-from tests.support import EXAMPLES, robot_spec
+from tests.support import EXAMPLES, network, robot_spec, write
 from vcc.cli import main, process
 
 
@@ -50,6 +51,17 @@ def test_a_simulation_marks_the_cycles_in_which_the_shield_acts(vcc):
     assert status == 0 and marked == [row["cycle"] for row in cycles if float(row["v.command"]) < 0]
     assert 0 < len(marked) < len(cycles) and f"the shield acts in {len(marked)} of 12 cycles" in out
     assert "the shield acts" in Path("s.svg").read_text()
+
+
+def test_a_shield_does_not_turn_a_query_unsat(vcc, tmp_path):
+    onnx.save(network([([[1]], [0])]), "net.onnx")
+    text = "(declare-const X_0 Real)(declare-const Y_0 Real)(assert (>= X_0 0))(assert (<= X_0 1))(assert (>= Y_0 0.9))"
+    query = ("verify", "net.onnx", write(tmp_path, "q.vnnlib", text))
+    assert vcc(*query, "--unsafe", "u.csv")[1].startswith("sat\n")
+    status, out, _ = vcc(*query, "--shield")
+    assert status == 0 and "unsat" not in out and "overrides the controller" in out
+    assert vcc(*query, "--shield", "--result", "r.txt")[0] == 2
+    assert vcc("verify", write(tmp_path, "instances.csv", "net.onnx,q.vnnlib,10\n"), "--shield")[0] == 2
 
 
 @pytest.mark.parametrize(
