@@ -121,4 +121,5 @@ def _require_readable(
 ) -> None:
     names.require_known(read, place, also)
     if arguments is not None and (hidden := sorted(set(read).difference(arguments))):
-        raise place.error(f"the controller reads '{hidden[0]}'; give it a range in [domain] or a value in [constants]")
+        advice = names.unreadable.get(hidden[0], "give it a range in [domain] or a value in [constants]")
+        raise place.error(f"the controller reads '{hidden[0]}'; {advice}")

@@ -27,6 +27,8 @@ class Names:
         """The variables that the model's cycle writes."""
         self.fixed = {name for name, d in definitions.items() if d == Definition("term")}
         """The variables that keep one unknown value."""
+        self.unreadable: dict[str, str] = {}
+        """The variables that can be no input of the controller, each with what to do instead."""
         self._places = {name: value.label for name, value in constants.items()} | {n: f"-D {n}" for n in given}
         for name, place in self._places.items():
             if definitions.get(name, Definition("term")) not in (Definition("term"), Definition("variable")):

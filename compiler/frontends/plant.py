@@ -15,6 +15,7 @@ from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds
+from vcc.dialects.logic.text import show_number
 from vcc.frontends.environment import read_domain
 from vcc.frontends.names import Names
 from vcc.frontends.toml_spec import Table, Value
@@ -79,6 +80,8 @@ def read_plant(table: Table, names: Names) -> Plant:
     if names.symbols:
         raise InputError(f"{table.label}: a plant needs a number for the constant '{names.symbols[0]}', not \"*\"")
     names.changing = {*states, *plant.reads, hp.TIME} - disturbances.keys()
+    tick = "1" if "ode" in table else f"c + {show_number(period)}"
+    names.unreadable[hp.TIME] = f'the code has no clock, so add a state for it to read, c = "{tick}", that starts at 0'
     return plant
 
 

@@ -58,7 +58,7 @@ def confirm(system: System, run: Suspect) -> Fault | None:
     if (start := completed(system, run.start)) is None:
         return None
     names, safe = (system.states, system.safe_at_head) if run.share is None else (system.start, system.safe_in_flow)
-    parts = e.conjuncts(safe)
+    parts = [system.as_stated(part) for part in e.conjuncts(safe)]
     exact = {hp.TIME: time} if system.has_clock else {}
     if not run.picks:
         return next((Fault(run, start, start, part) for part in parts if holds(e.negate(part), start)), None)

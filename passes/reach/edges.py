@@ -25,14 +25,13 @@ from vcc.passes.reach.system import System
 def without_edges(system: System, covers: Sequence[Cover]) -> System:
     """A system that is safe only if this one is. `covers` hold its initial states."""
     during, at_head = list(e.conjuncts(system.safe_in_flow)), []
-    late = system.late
     for part in e.conjuncts(system.safe_at_head):
-        bare = e.disj(*(x for x in part.args if x is not late)) if part.op == "or" else part
+        bare = system.as_stated(part)
         forms = upper_limits(bare) if bare.op in ("<=", ">=") else []
         stand_ins = [_stand_in(system, form, part in during) for form in forms]
         is_linear = forms and all(x.op == "var" and x.name in system.states for form in forms for x in form.parts)
         if is_linear and None not in stand_ins and max(_greatest(x, system, covers) for x in forms) == 0:
-            during = [*(x for x in during if x is not part), *(e.disj(late, x) for x in filter(None, stand_ins))]
+            during = [*(x for x in during if x is not part), *(e.disj(system.late, x) for x in filter(None, stand_ins))]
         else:
             at_head.append(part)
     return replace(system, safe_at_head=e.conj(*at_head), safe_in_flow=e.conj(*during))

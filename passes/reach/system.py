@@ -112,6 +112,10 @@ class System:
             return e.FALSE
         return e.compare(">", e.var(hp.TIME), self.horizon)
 
+    def as_stated(self, part: Expr) -> Expr:
+        """A part of what is safe, without the excuse of being `late`."""
+        return e.disj(*(x for x in part.args if x is not self.late)) if part.op == "or" else part
+
     def without(self, name: str) -> System:
         """For a clock that only `safe` reads."""
 

@@ -264,7 +264,7 @@ class Elaborator:
 
     def _not_a_term(self, syntax: Syntax, reason: str, operands: list[Expr]) -> Expr:
         if self._opaque is None:
-            raise syntax.error(f"{reason}; only the right side of a differential equation may have that")
+            raise syntax.error(f"{reason}; only the right side of an ODE in a KeYmaera X model may have that")
         self._opaque.append(reason)
         return reduce(lambda a, b: self._apply(syntax, e.arithmetic, "+", a, b), operands, e.ONE)
 

@@ -33,6 +33,8 @@ from tests.support import write
         ({"ode": '{ x = "v", v = "u + torque" }'}, "ode.v: nothing sets 'torque'"),
         ({"program": None}, "nothing sets 'u'"),
         ({"program": "u := -x; v := 0;"}, "the controller sets 'v', which the plant changes itself"),
+        ({"program": "u := time;"}, 'add a state for it to read, c = "1"'),
+        ({"ode": '{ x = "v", v = "tan(u)" }'}, "an ODE in a KeYmaera X model may have that"),
         ({"next": '{ x = "v" }'}, "give either 'ode'"),
         ({"ode": None}, "give either 'ode'"),
         ({"ode": '"v"'}, "ode: expected a table"),

@@ -48,6 +48,11 @@ PAIRS = {
     ),
     "command at the last instant": tuple({**COUNTER, "ode": '{ x = "1" }', "safe": f'"u <= {k}"'} for k in (6.5, 5.5)),
     "command of the same sample": tuple({**FLIP, "program": f"u := x + {k}*u;"} for k in (0.01, 0.2)),
+    "a clock of its own": tuple(
+        {"ode": '{ x = "u", c = "1" }', "initial": "{ x = 0, c = 0 }", "program": "u := sin(c) - x;", "horizon": "5"}
+        | {"safe": f'"abs(x) <= {k}"'}
+        for k in (1, 0.7)
+    ),
     "edge with a ragged horizon": tuple(
         {**SCALAR, "initial": "{ x = [0, 1] }", "program": "u := 1 + 0*x;", "horizon": "1.05", "safe": safe}
         for safe in ('"x >= 0 & x <= 2.08"', '"x >= 0 & x <= 2.03"')
