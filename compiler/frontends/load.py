@@ -59,15 +59,15 @@ def _spec_beside_network(request: Request) -> Path | None:
 
 
 def _from_toml(assembly: Assembly, path: Path) -> None:
-    from vcc.frontends.from_spec import assemble
-    from vcc.frontends.toml_spec import MAX_SPEC_BYTES, read_spec
+    from vcc.frontends.spec.assemble import assemble
+    from vcc.frontends.spec.tables import MAX_SPEC_BYTES, read_spec
 
     assemble(assembly, read_spec(assembly.read("spec", path, MAX_SPEC_BYTES)))
 
 
 def _from_archive(assembly: Assembly, path: Path) -> None:
-    from vcc.frontends.from_spec import assemble
-    from vcc.frontends.toml_spec import make_spec
+    from vcc.frontends.spec.assemble import assemble
+    from vcc.frontends.spec.tables import make_spec
 
     if assembly.request.goal != "check":
         raise InputError(f"{path}: a model alone can only be checked; use 'vcc check', or name it in a TOML spec")

@@ -85,7 +85,7 @@ from vcc.frontends.numbers import parse_number
 assert parse_number("0.5") and not {"lark", "xdsl"} & set(sys.modules)
 from vcc.frontends.load import Request, load
 load(Request(spec=Path(sys.argv[1])))
-assert not {"onnx", "vcc.frontends.vnnlib", "vcc.frontends.ncubev"} & set(sys.modules)
+assert not {"onnx", "vcc.frontends.vnnlib", "vcc.frontends.ncubev.reader"} & set(sys.modules)
 """
     result = subprocess.run([sys.executable, "-c", script, tmp_path / "spec.toml"], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr

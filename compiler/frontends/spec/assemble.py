@@ -11,19 +11,19 @@ from vcc.dialects import hp, real
 from vcc.dialects.attributes import ExprAttr, NamesAttr
 from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.spec import DomainOp
-from vcc.frontends import wording
 from vcc.frontends.assembly import Assembly, require_count
 from vcc.frontends.controller import ControllerBuilder
-from vcc.frontends.environment import check_roundoff_names, read_domain, read_perturbation, read_roundoff
-from vcc.frontends.fallback import read_fallback
 from vcc.frontends.kyx.archive import read_archive
 from vcc.frontends.kyx.definitions import read_definitions
 from vcc.frontends.kyx.invariants import read_invariant
 from vcc.frontends.kyx.model import read_model
-from vcc.frontends.logic import Logic, read_logic
-from vcc.frontends.names import Names
-from vcc.frontends.plant import check_perturbation, lower_plant, read_plant, read_plant_domain
-from vcc.frontends.toml_spec import Spec, Value
+from vcc.frontends.spec import wording
+from vcc.frontends.spec.environment import check_roundoff_names, read_domain, read_perturbation, read_roundoff
+from vcc.frontends.spec.fallback import read_fallback
+from vcc.frontends.spec.logic import Logic, read_logic
+from vcc.frontends.spec.names import Names
+from vcc.frontends.spec.plant import check_perturbation, lower_plant, read_plant, read_plant_domain
+from vcc.frontends.spec.tables import Spec, Value
 
 if TYPE_CHECKING:
     from vcc.frontends.onnx import Network
@@ -161,7 +161,7 @@ def _precision_only(assembly: Assembly, spec: Spec) -> None:
 
 
 def _open_loop(assembly: Assembly, spec: Spec) -> None:
-    from vcc.frontends.ncubev import read_fixed, read_property
+    from vcc.frontends.ncubev.reader import read_fixed, read_property
 
     for table in (spec.model, spec.domain, spec.controller):
         if table:

@@ -13,8 +13,8 @@ from vcc.dialects.attributes import Range
 from vcc.dialects.errors import suggest
 from vcc.dialects.logic.expr import TRUE, Expr
 from vcc.frontends.kyx.programs import ProgramReader
-from vcc.frontends.names import Names, reads_and_sets
-from vcc.frontends.toml_spec import Table, Value
+from vcc.frontends.spec.names import Names, reads_and_sets
+from vcc.frontends.spec.tables import Table, Value
 
 
 def read_domain(table: Table, names: Names) -> spec.DomainOp:

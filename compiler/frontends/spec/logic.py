@@ -11,8 +11,8 @@ from vcc.dialects import hp
 from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.logic.expr import Expr
 from vcc.frontends.kyx.programs import ProgramReader
-from vcc.frontends.names import Names, reads_and_sets
-from vcc.frontends.toml_spec import Spec, Value
+from vcc.frontends.spec.names import Names, reads_and_sets
+from vcc.frontends.spec.tables import Spec, Value
 
 
 @dataclass

@@ -6,7 +6,7 @@ from vcc.dialects import spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.frontends.kyx.elaborate import Elaborator
-from vcc.frontends.toml_spec import Spec
+from vcc.frontends.spec.tables import Spec
 
 _MAX_DEFINITIONS = 64
 

@@ -16,9 +16,9 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds
 from vcc.dialects.logic.text import show_number
-from vcc.frontends.environment import read_domain
-from vcc.frontends.names import Names
-from vcc.frontends.toml_spec import Table, Value
+from vcc.frontends.spec.environment import read_domain
+from vcc.frontends.spec.names import Names
+from vcc.frontends.spec.tables import Table, Value
 
 _CLOCK = "cycle.clock"
 _NAME = re.compile(r"[^\W\d]\w*")

@@ -9,8 +9,8 @@ from vcc.dialects.errors import suggest
 from vcc.dialects.logic import expr as e
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.frontends.kyx.programs import ProgramReader
-from vcc.frontends.names import Names, reads_and_sets
-from vcc.frontends.toml_spec import Table
+from vcc.frontends.spec.names import Names, reads_and_sets
+from vcc.frontends.spec.tables import Table
 
 
 def read_fallback(

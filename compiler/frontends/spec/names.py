@@ -11,7 +11,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.frontends.kyx.definitions import Definition
 from vcc.frontends.kyx.elaborate import Elaborator
-from vcc.frontends.toml_spec import Table, Value
+from vcc.frontends.spec.tables import Table, Value
 
 
 class Names:

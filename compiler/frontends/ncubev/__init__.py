@@ -1,0 +1,1 @@
+"""NCubeV's formula, mapping and fixed values."""
