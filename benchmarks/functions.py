@@ -10,7 +10,7 @@ import onnxruntime
 from common import EXAMPLES, PUBLIC, SCRATCH, table
 
 import vcc
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 sys.path.append(str(EXAMPLES.parent))
 from tests import cpp

@@ -11,8 +11,8 @@ from common import vcc as run_vcc
 
 import vcc
 from vcc.dialects import real
-from vcc.passes import facts
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.reports.formats import mean_weight_width
 
 sys.path.append(str(EXAMPLES.parent))

@@ -12,7 +12,6 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from vcc.dialects import hp, spec
-from vcc.passes import facts, guarantee
 from vcc.passes.analyze_ranges import AnalyzeRanges, CheckDivisors
 from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.bound_inputs import BoundInputs
@@ -24,13 +23,15 @@ from vcc.passes.check_flow import CheckFlow
 from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.check_timing import CheckTiming
 from vcc.passes.choose_invariant import ChooseInvariant
+from vcc.passes.core import facts
+from vcc.passes.core.runtime import runtime
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.find_invariant import FindInvariant
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
-from vcc.passes.runtime import runtime
 from vcc.passes.schedule import Schedule
 from vcc.passes.shield import FindUnsafe, Shield
+from vcc.passes.verdicts import guarantee
 from vcc.passes.verify_controller import VerifyController
 from vcc.passes.widen_slack import WidenSlack
 

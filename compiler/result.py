@@ -19,8 +19,9 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.spec import Status
 from vcc.frontends.request import Goal
 from vcc.output import protect, write_all
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
 from vcc.passes.shielding.record import cover_of
+from vcc.passes.verdicts import guarantee
 from vcc.reports.shield import shield_figures, unsafe_figures, unsafe_table
 
 if TYPE_CHECKING:

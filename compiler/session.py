@@ -16,8 +16,8 @@ from vcc.dialects import spec
 from vcc.dialects.errors import InputError
 from vcc.frontends.load import load
 from vcc.frontends.request import Goal, Request
-from vcc.passes import facts
-from vcc.passes.runtime import OutOfTime, Runtime
+from vcc.passes.core import facts
+from vcc.passes.core.runtime import OutOfTime, Runtime
 from vcc.result import Result, goal_of
 
 _GRACE_SECONDS = 0.3

@@ -10,7 +10,7 @@ from vcc.dialects import real
 from vcc.dialects.attributes import ExactArrayAttr
 from vcc.dialects.exact import ExactArray, Floats
 from vcc.dialects.functions import FUNCTIONS
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.precision import is_plain
 
 RANGE = "range"

@@ -13,9 +13,9 @@ from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
 from vcc.dialects.logic.expr import const
-from vcc.passes import facts
 from vcc.passes.analyze_ranges import RANGE
-from vcc.passes.controller import stages
+from vcc.passes.core import facts
+from vcc.passes.core.controller import stages
 from vcc.passes.precision import is_plain
 from vcc.passes.scheduling.design import DSP, DSPS
 from vcc.passes.scheduling.slices import DEFAULT_BUDGET, check_budget, dsp_ports

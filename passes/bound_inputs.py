@@ -12,7 +12,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, linear, linear_range
 from vcc.dialects.runs import Choices
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.smt.bounds import upper_bound
 

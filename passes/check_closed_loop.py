@@ -7,8 +7,8 @@ from xdsl.passes import ModulePass
 from vcc.dialects import hp, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.spec import Status
-from vcc.passes import facts
-from vcc.passes.runtime import OutOfTime
+from vcc.passes.core import facts
+from vcc.passes.core.runtime import OutOfTime
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class CheckClosedLoop(ModulePass):
             raise InputError("the work must be at least 1")
         if facts.optional(op, hp.ModelOp) is None:
             return
-        from vcc.passes.closed_loop import decide  # Numba is slow to import.
         from vcc.passes.reach.programs import Beyond
+        from vcc.passes.verdicts.closed_loop import decide  # Numba is slow to import.
 
         facts.forget(op, spec.TubeOp)
         facts.forget(op, spec.RunOp)

@@ -11,7 +11,7 @@ from xdsl.passes import ModulePass
 from vcc.dialects import fixed, real, spec
 from vcc.dialects.logic.text import show_number
 from vcc.dialects.spec import Status
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.precision import is_plain
 
 

@@ -9,7 +9,7 @@ from xdsl.passes import ModulePass
 from vcc.dialects import hp, spec
 from vcc.dialects.logic.text import show_number
 from vcc.dialects.spec import Status
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import Design, design_of
 from vcc.passes.scheduling.period import control_period, describe_time
 

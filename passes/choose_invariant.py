@@ -7,9 +7,9 @@ from xdsl.passes import ModulePass
 from vcc.dialects import hp
 from vcc.dialects.attributes import ExprAttr
 from vcc.dialects.spec import Status
-from vcc.passes import facts
 from vcc.passes.check_envelope import CheckEnvelope
-from vcc.passes.runtime import runtime
+from vcc.passes.core import facts
+from vcc.passes.core.runtime import runtime
 
 
 @dataclass(frozen=True)

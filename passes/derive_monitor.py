@@ -7,7 +7,7 @@ from xdsl.passes import ModulePass
 from vcc.dialects import hp, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.expr import TRUE
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop import monitor, vacuity
 from vcc.passes.loop.cycle import Cycle
 

@@ -8,7 +8,7 @@ from xdsl.passes import ModulePass
 
 from vcc.dialects import fixed
 from vcc.dialects.errors import InputError
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import scheduled
 from vcc.passes.scheduling.slices import check_budget
 

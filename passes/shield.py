@@ -14,15 +14,16 @@ from vcc.dialects import hp, real, shield, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.text import show_number
 from vcc.dialects.spec import Status
-from vcc.passes import facts, guarantee
 from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.choose_invariant import ChooseInvariant
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
+from vcc.passes.core.runtime import runtime
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.explain import describe_point, shown_values
-from vcc.passes.runtime import runtime
 from vcc.passes.shielding.record import shield_of
+from vcc.passes.verdicts import guarantee
 from vcc.passes.verifier.slack import sampled_results
 from vcc.passes.verify_controller import VerifyController
 

@@ -8,8 +8,8 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from vcc.dialects import fixed, real, spec
-from vcc.passes import facts
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.precision import is_plain
 from vcc.passes.verifier.slack import guard_spans, most_slack
 

@@ -13,7 +13,7 @@ import pytest
 import vcc
 from tests import cpp
 from tests.support import EXAMPLES, exact_forward, network, random_layers
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 PUBLIC = Path(os.environ.get("VCC_PUBLIC_DATA") or os.devnull)
 NETWORKS = sorted(str(path.relative_to(PUBLIC)) for path in PUBLIC.glob("**/*.onnx"))

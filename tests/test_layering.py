@@ -27,7 +27,7 @@ def imported(folder):
         ("passes", ("vcc.dialects.", "vcc.passes.")),
         (
             "passes/kernels",
-            ("vcc.passes.kernels.", "vcc.passes.runtime.", "vcc.dialects.exact.", "vcc.dialects.functions"),
+            ("vcc.passes.kernels.", "vcc.passes.core.runtime.", "vcc.dialects.exact.", "vcc.dialects.functions"),
         ),
     ],
 )

@@ -16,7 +16,7 @@ from vcc.cli.terminal import attached
 from vcc.dialects.errors import InputError
 from vcc.frontends.compressed import plain_name
 from vcc.output import protect, write_all
-from vcc.passes.runtime import OutOfTime, make_runtime
+from vcc.passes.core.runtime import OutOfTime, make_runtime
 
 if TYPE_CHECKING:
     from xdsl.context import Context

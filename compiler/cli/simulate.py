@@ -20,16 +20,17 @@ from vcc.frontends.numbers import parse_number
 from vcc.frontends.request import Request
 from vcc.frontends.text import located
 from vcc.output import protect, write_all
-from vcc.passes import facts, guarantee
 from vcc.passes.analyze_ranges import AnalyzeRanges
 from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.check_precision import CheckPrecision
+from vcc.passes.core import facts
+from vcc.passes.core.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.derive_monitor import DeriveMonitor
-from vcc.passes.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import LARGEST, State
 from vcc.passes.simulation.trajectory import WORDS, Trajectory, simulate
 from vcc.passes.simulation.words import describe_run, describe_state
+from vcc.passes.verdicts import guarantee
 from vcc.reports.shield import shield_rows
 from vcc.result import Result
 from vcc.session import Session

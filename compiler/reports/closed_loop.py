@@ -9,7 +9,7 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc.dialects import hp, spec
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.text import show
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_point
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import fixed, real
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.kernels import precision as k
 from vcc.passes.precision.model import Model, error_model
 from vcc.passes.precision.partition import as_boxes, budget, sample_points, surveyor

@@ -7,9 +7,10 @@ from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import hp
 from vcc.dialects.formats import Format
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import design_of
 from vcc.passes.scheduling.period import control_period
+from vcc.passes.verdicts import guarantee
 from vcc.targets.ports import Interface
 from vcc.targets.verilog.memories import memory_bits
 

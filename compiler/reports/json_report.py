@@ -12,11 +12,12 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc import __version__
 from vcc.dialects import fixed, spec
 from vcc.dialects.attributes import TermsAttr
-from vcc.passes import facts, guarantee
 from vcc.passes.assign_bit_widths import UNIFORM
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import noted_slice
 from vcc.passes.scheduling.slices import dsp_ports
 from vcc.passes.tuning.cost import estimate
+from vcc.passes.verdicts import guarantee
 from vcc.reports.closed_loop import closed_loop
 
 if TYPE_CHECKING:

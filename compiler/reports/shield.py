@@ -14,9 +14,10 @@ from vcc.dialects import fixed, real, shield, spec
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.logic.text import show_whole
 from vcc.dialects.spec import Status
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import Design, design_of, scheduled
 from vcc.passes.shielding.record import cover_of, describe_cover, shield_of, without_shield
+from vcc.passes.verdicts import guarantee
 from vcc.reports.cells import as_text
 
 ADVICE = "--shield overrides the controller where it is unsafe, and --unsafe FILE.csv lists those inputs for retraining"

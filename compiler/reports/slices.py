@@ -19,8 +19,8 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, meet
-from vcc.passes import facts
-from vcc.passes.controller import Controller, flip
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller, flip
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.shielding.record import cover_of
 from vcc.passes.simulation.choices import Nondeterminism, cuts

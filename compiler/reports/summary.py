@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from vcc.dialects import fixed, hp, spec
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
 from vcc.passes.scheduling.period import describe_time
+from vcc.passes.verdicts import guarantee
 from vcc.reports.closed_loop import describe_counterexample
 from vcc.reports.formats import mean_weight_width
 from vcc.reports.json_report import estimates

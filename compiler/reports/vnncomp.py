@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from vcc.dialects import real
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 if TYPE_CHECKING:
     from vcc.result import Result

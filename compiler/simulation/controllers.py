@@ -10,10 +10,10 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from vcc.dialects import real, spec
-from vcc.passes import facts
 from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.check_actions import CheckLiveness, CheckRobustness
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 from vcc.pipelines import Pipeline, VerifyPipeline
 

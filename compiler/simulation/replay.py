@@ -18,8 +18,8 @@ from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.runs import Run
 from vcc.frontends.numbers import parse_number
 from vcc.frontends.text import decode, located
-from vcc.passes import facts
-from vcc.passes.controller import Controller, flip
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller, flip
 from vcc.passes.loop.monitor import next_value
 from vcc.passes.loop.obligations import Outputs
 from vcc.passes.simulation.choices import Noise, Nondeterminism

@@ -3,7 +3,8 @@
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import spec
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
+from vcc.passes.verdicts import guarantee
 from vcc.targets.text import paragraphs
 
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 from xdsl.dialects.builtin import ModuleOp
 
-from vcc.passes import guarantee
 from vcc.passes.scheduling.design import Design, design_of
+from vcc.passes.verdicts import guarantee
 from vcc.targets.c import files as c
 from vcc.targets.certificate import certificate
 from vcc.targets.files import Language, check_part, file_names, language_of

@@ -7,8 +7,8 @@ from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import quote
-from vcc.passes import facts
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.smt import smtlib
 from vcc.passes.smt.relaxation import Relaxation
 from vcc.passes.verifier.problem import make_problem, noise_bounds

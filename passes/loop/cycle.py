@@ -16,7 +16,7 @@ from vcc.dialects import hp, spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.monitor import bookkeeping, next_value
 

@@ -14,8 +14,8 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute, merge
-from vcc.passes import facts
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.loop.cycle import Cycle
 
 

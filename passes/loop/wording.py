@@ -8,7 +8,7 @@ from vcc.dialects import spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_whole
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 _MIN_OPERATIONS = 2
 """A shorter body, such as `a + b`, would be found where the user never meant it."""

@@ -7,7 +7,7 @@ from xdsl.ir import SSAValue
 
 from vcc.dialects import fixed
 from vcc.dialects.errors import InputError
-from vcc.passes.controller import Network
+from vcc.passes.core.controller import Network
 
 
 def mismatch(how: str) -> InputError:

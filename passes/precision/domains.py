@@ -10,7 +10,7 @@ from vcc.dialects.enclosures import ANYTHING, Interval
 from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic.evaluate import enclose
 from vcc.dialects.logic.expr import Expr
-from vcc.passes.controller import Controller
+from vcc.passes.core.controller import Controller
 
 
 def doubtful_arguments(controller: real.ControllerOp, ranges: Sequence[Range]) -> dict[real.FunctionOp, Expr]:

@@ -11,7 +11,7 @@ from vcc.dialects import fixed
 from vcc.dialects.exact import BigInts, ExactArray, Floats, ceil_float, floor_float
 from vcc.dialects.fixed import lanes_of
 from vcc.dialects.formats import Format, Lanes
-from vcc.passes.controller import Network
+from vcc.passes.core.controller import Network
 from vcc.passes.kernels import table_error
 from vcc.passes.kernels.dense import Net
 from vcc.passes.kernels.network_error import Rounded

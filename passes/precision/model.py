@@ -16,7 +16,7 @@ from vcc.dialects.exact import Floats, ceil_float, floor_float
 from vcc.dialects.fixed import format_of
 from vcc.dialects.formats import Format
 from vcc.dialects.functions import FUNCTIONS
-from vcc.passes.controller import Network, stages
+from vcc.passes.core.controller import Network, stages
 from vcc.passes.kernels import precision as k
 from vcc.passes.kernels.dense import Net
 from vcc.passes.kernels.network_error import Rounded

@@ -14,7 +14,7 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.exact import Floats
 from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic.text import show
-from vcc.passes.controller import stages
+from vcc.passes.core.controller import stages
 from vcc.passes.kernels import precision as k
 from vcc.passes.loop.explain import describe_point
 from vcc.passes.precision.domains import doubtful_arguments

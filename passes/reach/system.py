@@ -16,8 +16,8 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, stated_bounds
 from vcc.dialects.runs import Run
-from vcc.passes import facts
-from vcc.passes.controller import Controller, Network, flip
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller, Network, flip
 from vcc.passes.flows.ode import Ode
 from vcc.passes.kernels.dense import Net
 from vcc.passes.loop.cycle import Cycle

@@ -17,9 +17,9 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import enclose
 from vcc.dialects.logic.linear import linear
-from vcc.passes import facts
-from vcc.passes.controller import Controller
-from vcc.passes.runtime import runtime
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
+from vcc.passes.core.runtime import runtime
 from vcc.passes.shielding import geometry
 from vcc.passes.shielding.cells import Cell, Coverer
 from vcc.passes.shielding.commands import Answer, Command, Commands

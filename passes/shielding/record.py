@@ -3,7 +3,7 @@
 from xdsl.dialects.builtin import ModuleOp
 
 from vcc.dialects import fixed, real, shield
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 
 def cover_of(module: ModuleOp) -> shield.CoverOp | None:

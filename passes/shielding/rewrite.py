@@ -16,7 +16,7 @@ from vcc.dialects.attributes import NumberAttr, Range
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.terms import TermBuilder
 from vcc.passes.analyze_ranges import RANGE
-from vcc.passes.controller import SLACK
+from vcc.passes.core.controller import SLACK
 from vcc.passes.shielding.plan import Patch
 
 

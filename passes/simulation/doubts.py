@@ -12,9 +12,9 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc.dialects import hp, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.expr import Expr
-from vcc.passes import facts
-from vcc.passes.controller import Controller
-from vcc.passes.runtime import OutOfTime, runtime
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
+from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import CLEARLY, State, fails, floats, margin

@@ -16,7 +16,7 @@ from vcc.dialects import real
 from vcc.dialects.attributes import Range
 from vcc.dialects.exact import Floats
 from vcc.dialects.formats import Format
-from vcc.passes.controller import SLACK, Stage, stages
+from vcc.passes.core.controller import SLACK, Stage, stages
 from vcc.passes.kernels import HUGE
 from vcc.passes.kernels.functions import bounds
 from vcc.passes.precision.partition import sample_points

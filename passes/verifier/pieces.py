@@ -9,7 +9,7 @@ from vcc.dialects.exact import ExactArray, Ints
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Linear
-from vcc.passes.controller import Layer
+from vcc.passes.core.controller import Layer
 from vcc.passes.verifier.compiled import Compiled
 
 Phases = list[Ints]

@@ -12,7 +12,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import Point, enclose, evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Bounds, implied_bounds, linear, linear_range, meet
-from vcc.passes.controller import Controller, Network, flip
+from vcc.passes.core.controller import Controller, Network, flip
 from vcc.passes.smt.bounds import upper_bound
 from vcc.passes.smt.decide import holds
 from vcc.passes.verifier.branches import by_branches

@@ -12,7 +12,7 @@ import numpy as np
 from vcc.dialects.attributes import Range
 from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.logic.linear import linear, linear_range
-from vcc.passes.controller import Controller
+from vcc.passes.core.controller import Controller
 
 _SAMPLES = 32
 _LARGEST = Fraction(10**100)

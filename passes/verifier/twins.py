@@ -6,7 +6,7 @@ They occur where two networks are compared, and where `abs`, `min` or `max` is b
 import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
-from vcc.passes.controller import Network
+from vcc.passes.core.controller import Network
 
 _LIKENESS = 0.999
 _NEARNESS = 1e-13

@@ -6,7 +6,7 @@ import vcc
 from tests.support import ROBOT, robot_spec, write
 from vcc.dialects import hp
 from vcc.dialects.logic.text import show
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 
 def checked(folder, invariant, safe="x >= 0", init="x >= 0 & y = 0"):

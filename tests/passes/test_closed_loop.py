@@ -7,8 +7,9 @@ import pytest
 import vcc
 from tests.support import ROBOT, network, robot_spec, write
 from vcc.dialects import real, spec
-from vcc.passes import check_actions, facts
-from vcc.passes.controller import Controller
+from vcc.passes import check_actions
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.smt.decide import UNKNOWN
 from vcc.passes.verifier.problem import make_problem
 

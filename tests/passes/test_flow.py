@@ -6,7 +6,7 @@ import pytest
 
 import vcc
 from tests.passes.support import MOVE, line_spec, verify
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 THERE_AND_BACK = "a := *; ?a >= 0; v := a; t := 0; {x' = v, v' = -2*a, t' = 1 & t <= 1} ?t = 1;"
 """x peaks at a/4, half-way through the cycle."""

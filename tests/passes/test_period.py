@@ -5,7 +5,7 @@ import pytest
 import vcc
 from tests.passes.support import line_spec
 from vcc.dialects import hp
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.scheduling.period import control_period
 
 

@@ -14,7 +14,7 @@ from tests.compiler.targets import controllers
 from tests.support import ROBOT, ROOT, network, random_layers, robot_spec, write
 from vcc.dialects import fixed, hp, real, schedule
 from vcc.dialects.formats import Format
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.scheduling.design import Design
 from vcc.passes.scheduling.period import control_period
 from vcc.passes.scheduling.slices import Multiplier

@@ -16,7 +16,7 @@ from vcc.dialects import fixed, real
 from vcc.dialects.attributes import NumberAttr
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.spec import PropertyOp
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.shielding.geometry import union_volume
 
 SERVO = EXAMPLES / "servo/faulty.toml"

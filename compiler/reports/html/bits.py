@@ -1,7 +1,7 @@
 """The sections on the fixed-point controller: its word lengths, their cost and the error that they cause."""
 
 from vcc.dialects import fixed
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_number
 from vcc.reports.formats import StoredFormat
 from vcc.reports.html.markup import Html, bar, code, join, note, table, tag

@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 from vcc.dialects import hp, real, spec
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.simulation.numeric import rough
+from vcc.passes.verdicts import guarantee
 from vcc.reports.html.markup import Html, code, items, join, note, table, tag
 from vcc.result import Result
 

@@ -5,7 +5,7 @@ from random import Random
 from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.text import show_whole
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import State
 from vcc.passes.simulation.trajectory import Trajectory, simulate

@@ -11,10 +11,11 @@ from vcc.dialects.hp_text import program_lines
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_number, show_whole
-from vcc.passes import facts, guarantee
-from vcc.passes.controller import Controller, Layer, flip
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller, Layer, flip
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.wording import definitions, with_definitions
+from vcc.passes.verdicts import guarantee
 from vcc.reports.html.markup import Html, code, join, note, table, tag
 from vcc.result import Result
 

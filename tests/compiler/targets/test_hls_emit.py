@@ -12,7 +12,8 @@ from tests.cpp import emit_controller
 from vcc.dialects import fixed, real, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.formats import Format
-from vcc.passes import facts, guarantee
+from vcc.passes.core import facts
+from vcc.passes.verdicts import guarantee
 from vcc.targets.project import Project
 
 HASH = "9f86d081" * 8

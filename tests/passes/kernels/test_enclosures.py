@@ -13,7 +13,7 @@ from tests.support import exact_forward, random_layers
 from vcc.dialects.exact import ExactArray
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
-from vcc.passes.controller import Layer, Network
+from vcc.passes.core.controller import Layer, Network
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.linear_program import is_contradictory
 from vcc.passes.verifier.problem import Problem

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import vcc
 from tests.support import robot_spec, write
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.kernels import tight
 
 

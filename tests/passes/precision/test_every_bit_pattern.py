@@ -13,7 +13,7 @@ import vcc
 from tests.support import exact_forward, network, random_layers, write
 from vcc.dialects import fixed, fixed_interpreter
 from vcc.dialects.fixed import format_of, lanes_of
-from vcc.passes import facts
+from vcc.passes.core import facts
 
 
 def assert_sound(result, ranges, ideal, branches=False):

@@ -13,8 +13,8 @@ from tests.smooth import forward, mixed, real
 from tests.support import ROBOT, network, random_layers, robot_spec, write
 from vcc.dialects import real as real_dialect
 from vcc.dialects.logic import expr as e
-from vcc.passes import facts
-from vcc.passes.controller import Controller
+from vcc.passes.core import facts
+from vcc.passes.core.controller import Controller
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.linear_program import Relaxation
 from vcc.passes.verifier.problem import Problem

@@ -12,7 +12,7 @@ from tests.passes.verifier.test_against_z3 import number, true_maximum, verify
 from tests.support import exact_forward, network, random_layers, write
 from vcc.dialects.exact import ExactArray
 from vcc.dialects.logic import expr as e
-from vcc.passes.controller import Layer, Network
+from vcc.passes.core.controller import Layer, Network
 from vcc.passes.kernels import phases
 from vcc.passes.verifier import search
 from vcc.passes.verifier.compiled import Compiled

@@ -11,7 +11,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
-from vcc.passes import facts
+from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.plant_words import describe_plant

@@ -14,7 +14,7 @@ from xdsl.ir import Operation, SSAValue
 from vcc.dialects import fixed, hp, real, schedule, spec
 from vcc.dialects.attributes import ExactArrayAttr, Range
 from vcc.dialects.errors import InputError
-from vcc.passes.controller import Controller, guards
+from vcc.passes.core.controller import Controller, guards
 
 Op = TypeVar("Op", bound=Operation)
 

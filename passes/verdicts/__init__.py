@@ -1,0 +1,1 @@
+"""What proofs and verdicts add up to. Proofs rest on this package."""
