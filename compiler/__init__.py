@@ -8,13 +8,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from vcc.dialects.errors import InputError
+from vcc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from vcc.api import check, compile, load, run_pipeline, verify
     from vcc.result import Result
 
 __all__ = ["InputError", "Result", "check", "compile", "load", "run_pipeline", "verify"]
-__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -14,11 +14,12 @@ from xdsl.passes import ModulePass
 from vcc import pipelines
 from vcc.dialects import spec
 from vcc.dialects.errors import InputError
+from vcc.findings import goal_of
 from vcc.frontends.load import load
 from vcc.frontends.request import Goal, Request
 from vcc.passes.core import facts
 from vcc.passes.core.runtime import OutOfTime, Runtime
-from vcc.result import Result, goal_of
+from vcc.result import Result
 
 _GRACE_SECONDS = 0.3
 """For so long after the deadline passes still begin, since a quick one can say how far it got."""

@@ -50,7 +50,7 @@ UNIVERSE = Universe(
         "frontends.registry", onnx="OnnxFrontend", toml="TomlFrontend", vnnlib="VnnlibFrontend", kyx="KyxFrontend"
     ),
     all_targets=_lazy(
-        "targets.registry",
+        "opt_targets",
         hls="HlsTarget",
         verilog="VerilogTarget",
         c="CTarget",

@@ -6,11 +6,11 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from vcc import __version__
 from vcc.cli.process import Parser, add_limits
 from vcc.dialects.errors import InputError, suggest
 from vcc.frontends.compressed import plain_name
 from vcc.frontends.request import Request, make_request
+from vcc.version import __version__
 
 COMMANDS = ("verify", "check", "simulate")
 _USAGE = {

@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
-from vcc import __version__
 from vcc.cli.process import UNDECIDED, Parser, add_limits, run_process
 from vcc.cli.terminal import attached
 from vcc.dialects.errors import InputError
 from vcc.frontends.compressed import plain_name
 from vcc.output import protect, write_all
 from vcc.passes.core.runtime import OutOfTime, make_runtime
+from vcc.version import __version__
 
 if TYPE_CHECKING:
     from xdsl.context import Context

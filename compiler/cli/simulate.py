@@ -31,11 +31,11 @@ from vcc.passes.simulation.numeric import LARGEST, State
 from vcc.passes.simulation.trajectory import WORDS, Trajectory, simulate
 from vcc.passes.simulation.words import describe_run, describe_state
 from vcc.passes.verdicts import guarantee
+from vcc.reports.run_table import table
 from vcc.reports.shield import shield_rows
 from vcc.result import Result
 from vcc.session import Session
 from vcc.simulation.controllers import FALLBACK_ROUNDOFF, AssumeBudgets, BlockingChecks
-from vcc.simulation.records import table
 from vcc.simulation.replay import AS_FOUND, Counterexample, read_counterexample, replay
 
 Row = tuple[str, str, str]
@@ -162,7 +162,7 @@ def _files(
     files: dict[Path, str | bytes] = {} if arguments.csv is None else {arguments.csv: table(loop, runs)}
     if arguments.plot is not None:
         from vcc.reports.figures import render
-        from vcc.simulation.plot import plot
+        from vcc.reports.run_plot import plot
 
         title = f"Simulation with noise '{arguments.noise}'. The controller is {standing[1] or 'NOT PROVED'}."
         image = render(plot(loop, runs, title), arguments.plot.suffix.lower().removeprefix("."))

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import SSAValue
 
 from vcc.dialects import fixed
 from vcc.dialects.fixed import format_of, lanes_of
 from vcc.dialects.formats import Format, Lanes, table_format
+from vcc.passes.core import facts
 from vcc.passes.precision.chain import fixed_layers
 
 
@@ -74,3 +76,8 @@ def function_ops(controller: fixed.ControllerOp) -> list[fixed.FunctionOp]:
 def mean_weight_width(formats: list[StoredFormat]) -> float | None:
     weights = [entry for entry in formats if entry.role == "weight" and entry.count]
     return sum(x.width * x.count for x in weights) / sum(x.count for x in weights) if weights else None
+
+
+def formats_of(module: ModuleOp) -> list[StoredFormat]:
+    controller = facts.optional(module, fixed.ControllerOp)
+    return [] if controller is None else stored_formats(controller)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xdsl.dialects.builtin import ModuleOp
 
-from vcc import __version__
 from vcc.dialects import fixed, spec
 from vcc.dialects.attributes import TermsAttr
+from vcc.findings import Findings
 from vcc.passes.assign_bit_widths import UNIFORM
 from vcc.passes.core import facts
 from vcc.passes.scheduling.design import noted_slice
@@ -19,9 +19,10 @@ from vcc.passes.scheduling.slices import dsp_ports
 from vcc.passes.tuning.cost import estimate
 from vcc.passes.verdicts import guarantee
 from vcc.reports.closed_loop import closed_loop
-
-if TYPE_CHECKING:
-    from vcc.result import Result
+from vcc.reports.formats import formats_of
+from vcc.reports.hardware import hardware
+from vcc.reports.shield import shield_figures, unsafe_figures
+from vcc.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -50,7 +51,7 @@ def _roundoffs(module: ModuleOp) -> dict[str, float | None] | None:
     return None if op is None or op.each is None else {name: _float(x) for name, x in spec.numbers(op.each).items()}
 
 
-def report(result: Result) -> dict[str, Any]:
+def report(result: Findings) -> dict[str, Any]:
     module, point = result.module, result.counterexample
     sources = facts.every(module, spec.SourceOp)
     return {
@@ -70,11 +71,11 @@ def report(result: Result) -> dict[str, Any]:
         "roundoffs": _roundoffs(module),
         "closed_loop": closed_loop(module),
         "error_bound": _float(result.error_bound),
-        "formats": [asdict(entry) for entry in result.formats],
+        "formats": [asdict(entry) for entry in formats_of(result.module)],
         "estimates": estimates(module),
-        "hardware": result.hardware,
-        "shield": result.shield,
-        "unsafe": result.unsafe,
+        "hardware": hardware(result.module),
+        "shield": shield_figures(result.module),
+        "unsafe": unsafe_figures(result.module),
         "sources": [{"role": op.role.data, "file": op.file.data, "sha256": op.sha256.data} for op in sources],
         "seconds": {name: round(seconds, 3) for name, seconds in result.seconds.items()},
     }

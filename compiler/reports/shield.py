@@ -15,8 +15,8 @@ from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.logic.text import show_whole
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
+from vcc.passes.core.shields import cover_of, describe_cover, shield_of, without_shield
 from vcc.passes.scheduling.design import Design, design_of, scheduled
-from vcc.passes.shielding.record import cover_of, describe_cover, shield_of, without_shield
 from vcc.passes.verdicts import guarantee
 from vcc.reports.cells import as_text
 

@@ -19,14 +19,14 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, meet
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller, flip
+from vcc.passes.core.shields import cover_of
 from vcc.passes.loop.invariant import full_invariant
-from vcc.passes.shielding.record import cover_of
 from vcc.passes.simulation.choices import Nondeterminism, cuts
 from vcc.passes.simulation.numeric import State, approximate, floats
 from vcc.passes.smt.decide import at
-from vcc.result import Result
 
 Window = dict[str, tuple[float, float]]
 """The range of each axis."""
@@ -49,7 +49,7 @@ class Grid:
 class Slice:
     """The plane through the counterexample, or else through a typical point of the claim."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Findings) -> None:
         module, self.found = result.module, result.counterexample or {}
         domain, op = facts.needed(module, spec.DomainOp), facts.optional(module, real.ControllerOp)
         model, claim = facts.optional(module, hp.ModelOp), facts.optional(module, spec.PropertyOp)

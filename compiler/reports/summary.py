@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from vcc.dialects import fixed, hp, spec
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.scheduling.period import describe_time
 from vcc.passes.verdicts import guarantee
 from vcc.reports.closed_loop import describe_counterexample
-from vcc.reports.formats import mean_weight_width
+from vcc.reports.formats import formats_of, mean_weight_width
+from vcc.reports.hardware import hardware
 from vcc.reports.json_report import estimates
 from vcc.reports.shield import shield_rows
-from vcc.result import Result
 from vcc.targets.files import Language
 
 
 def summary(
-    result: Result, written: Sequence[Path], language: Language | None = None
+    result: Findings, written: Sequence[Path], language: Language | None = None
 ) -> Iterator[tuple[str, str, str]]:
     """Rows of a label, a status or nothing, and text. `language` is that of the code that was asked for."""
     for check, status in result.checks.items():
@@ -36,7 +37,7 @@ def summary(
     yield "verdict", *_verdict(result, f"in {result.seconds['total']:.1f} s{wrote}")
 
 
-def _verdict(result: Result, ending: str) -> tuple[str, str]:
+def _verdict(result: Findings, ending: str) -> tuple[str, str]:
     condition = guarantee.condition(result.module)
     if condition and result.verdict == "proved":
         status, _, on_what = condition.partition(" ")
@@ -48,7 +49,7 @@ def _verdict(result: Result, ending: str) -> tuple[str, str]:
     return result.verdict, ending
 
 
-def _detail(result: Result, check: str) -> str:
+def _detail(result: Findings, check: str) -> str:
     if check == "implementation" and result.roundoff is not None:
         return f"for a round-off of {guarantee.describe_roundoff(result.module)}"
     if check == "closed-loop":
@@ -65,10 +66,10 @@ def _detail(result: Result, check: str) -> str:
     return f"error at most {float(result.error_bound):g}{flips}"
 
 
-def _costs(result: Result, language: Language | None) -> Iterator[tuple[str, str, str]]:
+def _costs(result: Findings, language: Language | None) -> Iterator[tuple[str, str, str]]:
     if (costs := estimates(result.module)) is None:
         return
-    formats, uniform = result.formats, costs["uniform"]
+    formats, uniform = formats_of(result.module), costs["uniform"]
     widths = [entry.width for entry in formats if entry.role not in ("accumulator", "bias")]
     mean = mean_weight_width(formats)
     text = f"{min(widths)} to {max(widths)} bits" + (f", weights {mean:.1f} on average" if mean else "")
@@ -77,7 +78,7 @@ def _costs(result: Result, language: Language | None) -> Iterator[tuple[str, str
         from vcc.targets.c.files import table_bytes
 
         yield "tables", "", f"{table_bytes(facts.needed(result.module, fixed.ControllerOp)):,} bytes"
-    elif (hardware := result.hardware) is not None:
+    elif (hardware := hardware(result.module)) is not None:
         yield "hardware", "", _hardware(hardware, is_estimate=language == "hls")
 
 

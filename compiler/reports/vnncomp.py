@@ -5,26 +5,24 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from vcc.dialects import real
+from vcc.findings import Findings
 from vcc.passes.core import facts
-
-if TYPE_CHECKING:
-    from vcc.result import Result
 
 Answer = Literal["sat", "unsat", "timeout", "unknown", "error"]
 
 
-def answer(result: Result, has_timed_out: bool) -> Answer:
+def answer(result: Findings, has_timed_out: bool) -> Answer:
     if result.verdict == "unknown":
         return "timeout" if has_timed_out else "unknown"
     return "unsat" if result.verdict == "proved" else "sat"
 
 
-def result_file(result: Result, has_timed_out: bool) -> str:
+def result_file(result: Findings, has_timed_out: bool) -> str:
     """The answer, then any counterexample: each input and each output, as the nearest double."""
     lines: list[str] = [answer(result, has_timed_out)]
     if (point := result.counterexample) is not None:

@@ -1,1 +1,1 @@
-"""What `vcc simulate` adds to `vcc.passes.simulation`: replays of reports, CSV and plots."""
+"""What `vcc simulate` adds to `vcc.passes.simulation`: formats for an unproved controller, and replays of reports."""

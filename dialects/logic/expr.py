@@ -84,9 +84,8 @@ class Expr:
         return self.args[0] if self.op == "neg" else _node("neg", (self,))
 
     def __repr__(self) -> str:
-        from vcc.dialects.logic.text import show
-
-        return f"Expr({show(self)})"
+        """For a debugger. `text.show` writes expressions for people."""
+        return f"Expr({self.name or (self.value if self.op == 'const' else self.op)}, {len(self.args)} arguments)"
 
     def __reduce__(self) -> tuple[Any, ...]:
         order = nodes(self)

@@ -12,11 +12,11 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_number, show_whole
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
+from vcc.passes.core.shields import describe_cover, shield_of
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.plant_words import describe_plant
 from vcc.passes.scheduling.period import control_period, describe_time
-from vcc.passes.shielding.record import describe_cover, shield_of
 
 _PASSES = {"envelope": "check-envelope", "implementation": "verify-controller", "precision": "check-precision"}
 _ASSUMABLE = ("envelope", "flow", "domain")

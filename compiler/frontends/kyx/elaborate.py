@@ -12,10 +12,10 @@ from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.functions import IN_TERMS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
+from vcc.frontends.decimals import parse_decimal
 from vcc.frontends.grammar import tokens
 from vcc.frontends.kyx.definitions import Definition
 from vcc.frontends.kyx.syntax import Syntax, parse
-from vcc.frontends.numbers import parse_decimal
 from vcc.frontends.text import MAX_DEPTH, TOO_DEEP, Text
 
 MAX_EXPONENT = 256

@@ -11,11 +11,11 @@ from lark import Token
 from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
+from vcc.frontends.decimals import parse_decimal
 from vcc.frontends.grammar import Grammar, offset, subtrees, tokens
 from vcc.frontends.kyx.definitions import Definition
 from vcc.frontends.kyx.elaborate import Elaborator
 from vcc.frontends.kyx.syntax import Syntax, parse
-from vcc.frontends.numbers import parse_decimal
 from vcc.frontends.properties import Property, split_ranges
 from vcc.frontends.text import Text, located
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from vcc.dialects.errors import InputError, suggest
-from vcc.frontends.numbers import MAX_DIGITS, parse_decimal
+from vcc.frontends.decimals import MAX_DIGITS, parse_decimal
 from vcc.frontends.text import Text, TextFile, located
 
 MAX_SPEC_BYTES = 1 << 20

@@ -14,8 +14,8 @@ from vcc.dialects.attributes import Range
 from vcc.dialects.errors import InputError, suggest
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
+from vcc.frontends.decimals import DECIMAL, parse_decimal
 from vcc.frontends.interface import Interface, Tensor
-from vcc.frontends.numbers import DECIMAL, parse_decimal
 from vcc.frontends.properties import NoInputLeft, Property, split_ranges
 from vcc.frontends.text import Text, located
 from vcc.frontends.vnnlib.syntax import Form, Word, parse

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from importlib.resources import files
 
-from vcc import __version__
 from vcc.dialects.errors import InputError
+from vcc.findings import Findings
 from vcc.passes.core.runtime import OutOfTime, Runtime
 from vcc.reports.html import bits, claims, hardware, pictures, setting, shield
 from vcc.reports.html.markup import Html, join, note, tag
-from vcc.result import Result
+from vcc.version import __version__
 
 _SECONDS = 60
 """A safety net. The work of each section is limited by counts, so that the page does not depend on time."""
@@ -29,7 +29,7 @@ _ILLUSTRATIONS = {
 }
 
 
-def page(result: Result) -> str:
+def page(result: Findings) -> str:
     sections = {title: write(result) for title, write in _CLAIMS.items()}
     if result.verdict == "refuted":
         sections = {"Counterexample": Html()} | sections
@@ -55,7 +55,7 @@ def page(result: Result) -> str:
     return join(Html("<!DOCTYPE html>\n"), tag("html", head, body, lang="en"))
 
 
-def _illustration(write: Callable[[Result], Html], result: Result) -> Html:
+def _illustration(write: Callable[[Findings], Html], result: Findings) -> Html:
     """No verdict rests on these sections, so one that fails leaves a note in its place."""
     try:
         with Runtime(jobs=1).within(_SECONDS).active():

@@ -1,12 +1,12 @@
 """The sections on the fixed-point controller: its word lengths, their cost and the error that they cause."""
 
 from vcc.dialects import fixed
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_number
-from vcc.reports.formats import StoredFormat
+from vcc.reports.formats import StoredFormat, formats_of
 from vcc.reports.html.markup import Html, bar, code, join, note, table, tag
 from vcc.reports.json_report import estimates
-from vcc.result import Result
 
 _MAX_NAMED = 8
 _LAYER_ROLES = {"w": "weights", "h": "results"}
@@ -34,10 +34,10 @@ def _groups(formats: list[StoredFormat]) -> dict[str, list[StoredFormat]]:
     return groups
 
 
-def word_lengths(result: Result) -> Html:
+def word_lengths(result: Findings) -> Html:
     if (costs := estimates(result.module)) is None:
         return Html()
-    groups, chosen, uniform = _groups(result.formats), costs["chosen"], costs["uniform"]
+    groups, chosen, uniform = _groups(formats_of(result.module)), costs["chosen"], costs["uniform"]
     scale = 1.1 * max(uniform["width"] if uniform else 1, *(x.width for group in groups.values() for x in group))
     rows = []
     for title, group in groups.items():
@@ -49,7 +49,7 @@ def word_lengths(result: Result) -> Html:
         f"The line marks the one word length that uniform precision needs: {uniform['width']} bits. " if uniform else ""
     )
     is_proved = result.checks.get("precision") == "proved"
-    has_layers = any(entry.role == "weight" for entry in result.formats)
+    has_layers = any(entry.role == "weight" for entry in formats_of(result.module))
     cost_rows = [
         (title, f"{chosen[key]:,}", *([f"{uniform[key]:,}", _change(chosen[key], uniform[key])] if uniform else []))
         for key, title in _COSTS.items()
@@ -71,7 +71,7 @@ def _change(chosen: int, uniform: int) -> str:
     return f"{100 * (chosen / uniform - 1):+.0f} %" if uniform and chosen != uniform else "none"
 
 
-def error_budget(result: Result) -> Html:
+def error_budget(result: Findings) -> Html:
     if facts.optional(result.module, fixed.ControllerOp) is None or result.roundoff is None:
         return Html()
     from vcc.reports.error_sources import error_sources  # Numba is slow to import.

@@ -3,12 +3,12 @@
 from fractions import Fraction
 
 from vcc.dialects import hp, real, spec
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.loop.explain import describe_number
 from vcc.passes.simulation.numeric import rough
 from vcc.passes.verdicts import guarantee
 from vcc.reports.html.markup import Html, code, items, join, note, table, tag
-from vcc.result import Result
 
 _MAX_ROWS = 24
 _MEANINGS = {
@@ -37,12 +37,12 @@ _ROLES = {
 }
 
 
-def subject(result: Result) -> str:
+def subject(result: Findings) -> str:
     files = {op.role.data: op.file.data for op in facts.every(result.module, spec.SourceOp)}
     return files.get("spec") or next(iter(files.values()), "a module")
 
 
-def standing(result: Result) -> str:
+def standing(result: Findings) -> str:
     """The verdict in one word, which is not `proved` while a check is assumed."""
     return "conditional" if result.verdict == "proved" and result.conditional else result.verdict
 
@@ -55,7 +55,7 @@ def _sentence(text: str) -> str:
     return text if text.endswith(".") else f"{text}."
 
 
-def verdict(result: Result) -> Html:
+def verdict(result: Findings) -> Html:
     has_model = facts.optional(result.module, hp.ModelOp) is not None
     claim = (
         f"keeps the modelled system safe {guarantee.horizon(result.module)}".rstrip()
@@ -85,7 +85,7 @@ def verdict(result: Result) -> Html:
     return tag("header", tag("h1", f"Verification report: {subject(result)}"), box)
 
 
-def theorem(result: Result) -> Html:
+def theorem(result: Findings) -> Html:
     sentences, is_proved = guarantee.theorem(result.module), result.verdict == "proved"
     parts = [tag("p", sentence) for sentence in sentences]
     if not is_proved:
@@ -104,7 +104,7 @@ def theorem(result: Result) -> Html:
     return join(*parts)
 
 
-def checks(result: Result) -> Html:
+def checks(result: Findings) -> Html:
     has_model = facts.optional(result.module, hp.ModelOp) is not None
     meanings = _MEANINGS if has_model else _MEANINGS | {"implementation": _PROPERTY}
     has_envelope = has_model and not facts.is_unaided(result.module)
@@ -122,7 +122,7 @@ def checks(result: Result) -> Html:
     return table(("Check", "Status", "What it claims"), rows)
 
 
-def counterexamples(result: Result) -> Html:
+def counterexamples(result: Findings) -> Html:
     parts = []
     for check, point in sorted(result.counterexamples.items(), key=lambda item: item[1] != result.counterexample):
         parts += [
@@ -146,7 +146,7 @@ def _values(value: Fraction) -> tuple[str, Html]:
     return f"{rough(value):.9g}", exact if len(text) < 30 else tag("details", tag("summary", "a long ratio"), exact)
 
 
-def _role(result: Result, check: str, name: str, point: dict[str, Fraction]) -> str:
+def _role(result: Findings, check: str, name: str, point: dict[str, Fraction]) -> str:
     if check in ("closed-loop", "domain") and name.rpartition(".")[2] != "time":
         return "at the start of the run"
     if role := _ROLES.get(name.rpartition(".")[2]):

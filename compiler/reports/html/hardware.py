@@ -2,15 +2,16 @@
 
 from fractions import Fraction
 
+from vcc.findings import Findings
 from vcc.passes.scheduling.period import describe_time
+from vcc.reports.hardware import hardware
 from vcc.reports.html.markup import Html, code, join, note, table
-from vcc.result import Result
 
 _MAX_PORTS = 32
 
 
-def design(result: Result) -> Html:
-    if (figures := result.hardware) is None:
+def design(result: Findings) -> Html:
+    if (figures := hardware(result.module)) is None:
         return Html()
     rows = [
         ("Cycles from start to done", f"{figures['cycles']:,}"),

@@ -5,27 +5,27 @@ from random import Random
 from vcc.dialects import fixed, hp, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.text import show_whole
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import State
 from vcc.passes.simulation.trajectory import Trajectory, simulate
 from vcc.passes.simulation.words import describe_run
 from vcc.reports.html.markup import Html, code, items, join, picture, tag
+from vcc.reports.run_plot import plot
 from vcc.reports.slice_plot import draw
 from vcc.reports.slices import Slice
 from vcc.reports.tube_plot import TubePlot
-from vcc.result import Result
-from vcc.simulation.plot import plot
 from vcc.simulation.replay import AS_FOUND, replay
 
 _RUNS, _STEPS, _REPLAY_STEPS, _MAX_HELD = 6, 40, 12, 8
 
 
-def slice_map(result: Result) -> Html:
+def slice_map(result: Findings) -> Html:
     return join(_proved_tube(result), Html() if facts.is_unaided(result.module) else _domain_map(result))
 
 
-def _proved_tube(result: Result) -> Html:
+def _proved_tube(result: Findings) -> Html:
     tube = facts.optional(result.module, spec.TubeOp)
     if result.checks.get("closed-loop") != "proved" or tube is None or not tube.variables.data:
         return Html()
@@ -42,7 +42,7 @@ def _proved_tube(result: Result) -> Html:
     return picture(TubePlot(model, tube, invariant).draw(), "The proved tube against the safe set", *parts)
 
 
-def _domain_map(result: Result) -> Html:
+def _domain_map(result: Findings) -> Html:
     plane, is_proved = Slice(result), result.verdict == "proved"
     has_model = facts.optional(result.module, hp.ModelOp) is not None
     region = "the domain"
@@ -69,7 +69,7 @@ def _domain_map(result: Result) -> Html:
     return picture(draw(plane, is_proved), f"A map of the claim along {' and '.join(plane.window)}", " ".join(parts))
 
 
-def trajectories(result: Result) -> Html:
+def trajectories(result: Findings) -> Html:
     if facts.optional(result.module, hp.ModelOp) is None:
         return Html()
     if facts.optional(result.module, spec.MonitorOp) is None:

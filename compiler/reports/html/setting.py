@@ -11,18 +11,19 @@ from vcc.dialects.hp_text import program_lines
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.text import show_number, show_whole
+from vcc.findings import Findings
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller, Layer, flip
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.wording import definitions, with_definitions
 from vcc.passes.verdicts import guarantee
 from vcc.reports.html.markup import Html, code, join, note, table, tag
-from vcc.result import Result
+from vcc.targets.project import Project
 
 Rows = Iterator[tuple[str, str]]
 
 
-def setting(result: Result) -> Html:
+def setting(result: Findings) -> Html:
     return table((), _Setting(result.module).rows(), "pairs")
 
 
@@ -127,16 +128,19 @@ def _listing(lines: Iterable[str]) -> Html:
     return tag("pre", *(join(line.expandtabs(2), Html("\n")) for line in lines))
 
 
-def this_run(result: Result) -> Html:
+def this_run(result: Findings) -> Html:
     """The command, and the hash of each file of code."""
     emitted, remark = result.emitted, Html()
     if not emitted and result.goal == "compile" and result.verdict == "proved":
-        emitted, remark = result.emit(), note("These are the files that the default options give.")
+        emitted, remark = (
+            Project("ctrl.cpp").emit(result.module),
+            note("These are the files that the default options give."),
+        )
     rows = [(name, code(hashlib.sha256(text.encode()).hexdigest())) for name, text in emitted.items()]
     command = tag("p", "Command: ", code(shlex.join(result.command))) if result.command else Html()
     return join(command, table(("Emitted file", "SHA-256"), rows), remark) if rows else command
 
 
-def sources(result: Result) -> Html:
+def sources(result: Findings) -> Html:
     rows = [(op.role.data, op.file.data, code(op.sha256.data)) for op in facts.every(result.module, spec.SourceOp)]
     return table(("Role", "File", "SHA-256"), rows) if rows else Html()

@@ -2,16 +2,16 @@
 
 from vcc.dialects import shield, spec
 from vcc.dialects.logic.text import show_whole
+from vcc.findings import Findings
+from vcc.passes.core.shields import cover_of, describe_cover
 from vcc.passes.loop.explain import describe_point
-from vcc.passes.shielding.record import cover_of, describe_cover
 from vcc.reports.html.markup import Html, code, join, note, table, tag
 from vcc.reports.shield import safe_in, shield_rows, status_of
-from vcc.result import Result
 
 _MAX_NAMES = 8
 
 
-def section(result: Result) -> Html:
+def section(result: Findings) -> Html:
     if (cover := cover_of(result.module)) is None:
         return Html()
     rows = shield_rows(result.module, result.verdict == "proved")

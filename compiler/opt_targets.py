@@ -8,7 +8,8 @@ from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.utils.target import Target
 
-from vcc.result import Result, goal_of
+from vcc.findings import goal_of
+from vcc.result import Result
 from vcc.targets.project import Project
 
 
