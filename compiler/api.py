@@ -13,7 +13,7 @@ from xdsl.dialects.builtin import ModuleOp
 from vcc import ir, pipelines
 from vcc.frontends.numbers import parse_number
 from vcc.frontends.request import Goal, Request
-from vcc.passes.core.runtime import Runtime, make_runtime
+from vcc.passes.runtime import Runtime, make_runtime
 from vcc.result import Result
 from vcc.session import Session
 

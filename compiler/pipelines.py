@@ -24,11 +24,11 @@ from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.check_timing import CheckTiming
 from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import runtime
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.find_invariant import FindInvariant
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.monitor import NoEnvelope, derive
+from vcc.passes.runtime import runtime
 from vcc.passes.schedule import Schedule
 from vcc.passes.shield import FindUnsafe, Shield
 from vcc.passes.verdicts import guarantee

@@ -18,7 +18,7 @@ from vcc.findings import goal_of
 from vcc.frontends.load import load
 from vcc.frontends.request import Goal, Request
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import OutOfTime, Runtime
+from vcc.passes.runtime import OutOfTime, Runtime
 from vcc.result import Result
 
 _GRACE_SECONDS = 0.3

@@ -13,11 +13,11 @@ from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.explain import shown_values
 from vcc.passes.loop.monitor import next_value
 from vcc.passes.loop.obligations import ClosedLoop
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import PROVED
 from vcc.passes.smt.witness import find_actions
 from vcc.passes.verifier.prover import Prover

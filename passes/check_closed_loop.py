@@ -8,7 +8,7 @@ from vcc.dialects import hp, spec
 from vcc.dialects.errors import InputError
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import OutOfTime
+from vcc.passes.runtime import OutOfTime
 
 
 @dataclass(frozen=True)

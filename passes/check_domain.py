@@ -15,7 +15,6 @@ from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.loop.expansion import Expander
 from vcc.passes.loop.explain import describe_point, shown_values
 from vcc.passes.loop.flow import Follower
@@ -24,6 +23,7 @@ from vcc.passes.loop.monitor import next_value
 from vcc.passes.loop.obligations import ClosedLoop
 from vcc.passes.loop.outside import outside
 from vcc.passes.loop.vacuity import never_blocks
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt.decide import Outcome
 from vcc.passes.smt.solver import solve, solver_failures
 from vcc.passes.verifier.prover import Prover

@@ -18,7 +18,6 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import runtime
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.loop.enclosure import Confirmer, loosened
 from vcc.passes.loop.expansion import Expander
@@ -27,6 +26,7 @@ from vcc.passes.loop.flow import DURATION, Follower
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.vacuity import require_initial_state
 from vcc.passes.loop.wording import definitions
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import decide
 from vcc.passes.smt.solver import solver_failures
 from vcc.passes.verifier.arithmetic import prove

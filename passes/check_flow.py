@@ -15,7 +15,6 @@ from vcc.dialects.logic.text import show_whole
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.enclosure import Confirmer, loosened
 from vcc.passes.loop.expansion import Expander
 from vcc.passes.loop.explain import describe_number, failure, shown_values
@@ -25,6 +24,7 @@ from vcc.passes.loop.monitor import next_value, require_one_decision
 from vcc.passes.loop.obligations import ClosedLoop
 from vcc.passes.loop.passage import Claim, Passage
 from vcc.passes.loop.wording import definitions
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.bounds import rough_range
 from vcc.passes.smt.decide import PROVED, Outcome
 from vcc.passes.smt.solver import solve, solver_failures

@@ -9,7 +9,7 @@ from vcc.dialects.attributes import ExprAttr
 from vcc.dialects.spec import Status
 from vcc.passes.check_envelope import CheckEnvelope
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 
 
 @dataclass(frozen=True)

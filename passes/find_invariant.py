@@ -10,7 +10,7 @@ from vcc.dialects import hp, real, spec
 from vcc.dialects.errors import InputError
 from vcc.passes.core import facts
 from vcc.passes.core.controller import guards
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from vcc.dialects.attributes import ExprAttr
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.obligations import ClosedLoop, property_obligations
 from vcc.passes.loop.vacuity import require_satisfiable
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.solver import solve
 
 _SECONDS = 5

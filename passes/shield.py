@@ -18,11 +18,11 @@ from vcc.passes.bound_inputs import BoundInputs
 from vcc.passes.choose_invariant import ChooseInvariant
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
 from vcc.passes.core.shields import shield_of
 from vcc.passes.derive_monitor import DeriveMonitor
 from vcc.passes.generate_spec import GenerateSpec
 from vcc.passes.loop.explain import describe_point, shown_values
+from vcc.passes.runtime import runtime
 from vcc.passes.verdicts import guarantee
 from vcc.passes.verifier.slack import sampled_results
 from vcc.passes.verify_controller import VerifyController

@@ -13,11 +13,11 @@ from vcc.dialects.runs import Choices
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.duties import left_to_the_system
 from vcc.passes.loop.explain import describe_point, failure, shown_values, with_shown_names
 from vcc.passes.loop.wording import definitions
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import at
 from vcc.passes.smt.solver import solve
 from vcc.passes.verifier.budgets import Finding, needs_flip, verify

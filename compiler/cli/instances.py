@@ -17,7 +17,7 @@ from vcc.dialects.errors import InputError
 from vcc.frontends.instances import Instance, read_instances
 from vcc.frontends.request import Request
 from vcc.output import protect, write_all
-from vcc.passes.core.runtime import Runtime, clock
+from vcc.passes.runtime import Runtime, clock
 from vcc.pipelines import VerifyPipeline
 from vcc.reports.vnncomp import Answer, answer
 from vcc.session import Session

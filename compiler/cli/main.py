@@ -15,7 +15,7 @@ from vcc.cli.process import PROVED, REFUTED, UNDECIDED, run_process
 from vcc.cli.terminal import attached, print_rows
 from vcc.dialects.errors import InputError
 from vcc.output import protect, write_all
-from vcc.passes.core.runtime import Runtime, make_runtime
+from vcc.passes.runtime import Runtime, make_runtime
 from vcc.targets.files import check_part, file_names, language_of
 
 if TYPE_CHECKING:

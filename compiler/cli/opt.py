@@ -15,7 +15,7 @@ from vcc.cli.terminal import attached
 from vcc.dialects.errors import InputError
 from vcc.frontends.compressed import plain_name
 from vcc.output import protect, write_all
-from vcc.passes.core.runtime import OutOfTime, make_runtime
+from vcc.passes.runtime import OutOfTime, make_runtime
 from vcc.version import __version__
 
 if TYPE_CHECKING:

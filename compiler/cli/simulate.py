@@ -24,8 +24,8 @@ from vcc.passes.analyze_ranges import AnalyzeRanges
 from vcc.passes.assign_bit_widths import AssignBitWidths
 from vcc.passes.check_precision import CheckPrecision
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.derive_monitor import DeriveMonitor
+from vcc.passes.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import LARGEST, State
 from vcc.passes.simulation.trajectory import WORDS, Trajectory, simulate

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from vcc.cli.process import printable
-from vcc.passes.core.runtime import Runtime
+from vcc.passes.runtime import Runtime
 
 _COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow", "assumed": "yellow", "conditional": "yellow"}
 

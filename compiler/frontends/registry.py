@@ -14,7 +14,7 @@ from vcc.dialects.errors import InputError
 from vcc.frontends.compressed import plain_name
 from vcc.frontends.load import Loaded, load
 from vcc.frontends.request import Goal, Request, make_request
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 
 STDIN = "stdin"
 """xDSL's name for standard input."""

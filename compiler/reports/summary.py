@@ -78,8 +78,8 @@ def _costs(result: Findings, language: Language | None) -> Iterator[tuple[str, s
         from vcc.targets.c.files import table_bytes
 
         yield "tables", "", f"{table_bytes(facts.needed(result.module, fixed.ControllerOp)):,} bytes"
-    elif (hardware := hardware(result.module)) is not None:
-        yield "hardware", "", _hardware(hardware, is_estimate=language == "hls")
+    elif (figures := hardware(result.module)) is not None:
+        yield "hardware", "", _hardware(figures, is_estimate=language == "hls")
 
 
 def _hardware(figures: dict[str, Any], is_estimate: bool) -> str:

@@ -10,9 +10,9 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.system import Budget, read_system
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.loop import Decision, Loop
 from vcc.passes.simulation.motion import Diverged, Dynamics
 from vcc.passes.simulation.numeric import State, fails, shortened

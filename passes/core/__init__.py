@@ -1,1 +1,1 @@
-"""What every pass uses: the module's sealed facts, the controller as terms and layers, and the run's limits."""
+"""What every pass reads of a module: its sealed facts, and the controller as terms and layers."""

@@ -15,13 +15,13 @@ from vcc.dialects.attributes import Range
 from vcc.dialects.logic.expr import TRUE
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
 from vcc.passes.exploration.regions import propose
 from vcc.passes.exploration.runs import Simulator
 from vcc.passes.reach.claim import Region, arriving, initial_covers, lasting
 from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.system import Budget, read_system
 from vcc.passes.reach.workers import Workers
+from vcc.passes.runtime import runtime
 from vcc.passes.verifier.slack import guard_spans, widest_slack
 
 _ROUNDOFFS = [Fraction(f"{digit}e{exponent}") for exponent in range(3, -10, -1) for digit in (5, 2, 1)]

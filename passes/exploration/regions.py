@@ -13,7 +13,6 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import Linear, stated_bounds
-from vcc.passes.core.runtime import runtime
 from vcc.passes.exploration.runs import Simulator, on_time_alone
 from vcc.passes.flows.forms import Forms
 from vcc.passes.kernels import flow
@@ -22,6 +21,7 @@ from vcc.passes.reach.follower import Follower, all_picks, write_cycle
 from vcc.passes.reach.prover import Prover
 from vcc.passes.reach.system import System
 from vcc.passes.reach.workers import Workers
+from vcc.passes.runtime import runtime
 
 _SURVEYS = ((32, 256), (16, 1024), (8, 4096), (4, 16384))
 """Runs and cycles."""

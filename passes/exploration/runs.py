@@ -14,13 +14,13 @@ from vcc.dialects import hp
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.flows.forms import Terms
 from vcc.passes.flows.tape import row_count
 from vcc.passes.kernels.plain import ALLOWED, SAFE, Room, run_cycles
 from vcc.passes.reach.cover import Cover
 from vcc.passes.reach.follower import write_cycle
 from vcc.passes.reach.system import System
+from vcc.passes.runtime import OutOfTime, runtime
 
 SAMPLES = 8
 _CYCLES_A_CALL = 512

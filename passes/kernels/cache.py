@@ -23,7 +23,7 @@ from pathlib import Path
 from vcc.passes.kernels import IMPORTED_AT
 
 _IMPORT = re.compile(r"^ *(from +(?:vcc|\.)\S* +import +(?:\([^)]*\)|.*)|import +vcc.*)", re.MULTILINE)
-_MACHINERY = ("vcc.passes.core.runtime", __name__)
+_MACHINERY = ("vcc.passes.runtime", __name__)
 """They run the compiler, and no kernel reads them."""
 _CHECKSUM_BYTES = 32
 

@@ -17,9 +17,9 @@ import llvmlite  # type: ignore[import-untyped]
 import numba
 import numpy as np
 
-from vcc.passes.core.runtime import OutOfTime, clock, runtime
 from vcc.passes.kernels import cache
 from vcc.passes.kernels.linking import ForLinkingOnly
+from vcc.passes.runtime import OutOfTime, clock, runtime
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -12,9 +12,9 @@ from vcc.dialects import spec
 from vcc.dialects.attributes import Range
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.loop.invariant import full_invariant
 from vcc.passes.loop.obligations import ClosedLoop
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt.bounds import upper_bound
 from vcc.passes.smt.decide import without_quantifiers
 from vcc.passes.smt.solver import solve

@@ -8,11 +8,11 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run
 from vcc.dialects.spec import Status
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.eliminate import exists
 from vcc.passes.loop.explain import describe_point
 from vcc.passes.loop.flow import DURATION, Follower
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt.decide import Outcome, decide, without_quantifiers
 from vcc.passes.smt.solver import SolverFailure, solve, solver_failures
 

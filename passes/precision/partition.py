@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.kernels import HUGE
 from vcc.passes.kernels import precision as k
 from vcc.passes.precision.model import Model
+from vcc.passes.runtime import OutOfTime, runtime
 
 _WORK = 2.5e10
 """Roughly the multiplications that one bisection may spend."""

@@ -9,9 +9,9 @@ from fractions import Fraction
 from xdsl.ir import Block
 
 from vcc.dialects import real
-from vcc.passes.core.runtime import runtime
 from vcc.passes.kernels.jit import will_cache
 from vcc.passes.kernels.precision import survey
+from vcc.passes.runtime import runtime
 
 
 @contextmanager

@@ -10,7 +10,6 @@ import numpy as np
 
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic.expr import FALSE, TRUE, Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.flows.ode import ORDER
 from vcc.passes.flows.tape import Ranges, make_tape, outward, row_count
 from vcc.passes.kernels import flow, reach
@@ -18,6 +17,7 @@ from vcc.passes.kernels.affine import CENTRE, FIRST
 from vcc.passes.kernels.dense import Net
 from vcc.passes.kernels.zonotope import make_zonotope
 from vcc.passes.reach.system import System
+from vcc.passes.runtime import OutOfTime, runtime
 
 SLICES = 256
 """A tube has at most so many."""

@@ -14,7 +14,6 @@ import numpy as np
 
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic.expr import FALSE, Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.flows.tape import Ranges
 from vcc.passes.kernels import flow, reach
 from vcc.passes.kernels.affine import FIRST
@@ -23,6 +22,7 @@ from vcc.passes.reach.cover import Cover
 from vcc.passes.reach.follower import SLICES, Follower, Leg, all_picks, no_bounds, stride_for, write_cycle
 from vcc.passes.reach.system import System
 from vcc.passes.reach.workers import Workers
+from vcc.passes.runtime import OutOfTime, runtime
 
 _WAVE = 256
 _PROBE_EVERY = 6

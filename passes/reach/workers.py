@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
-from vcc.passes.core.runtime import Runtime, runtime
+from vcc.passes.runtime import Runtime, runtime
 from vcc.passes.verifier.cluster import connect, outcome, threads
 
 _POLL_SECONDS = 0.02

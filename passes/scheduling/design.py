@@ -16,7 +16,7 @@ from xdsl.utils.exceptions import VerifyException
 from vcc.dialects import fixed, schedule
 from vcc.dialects.errors import InputError
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 from vcc.passes.scheduling.slices import DEFAULT_BUDGET, DSP_SLICES, dsp_ports
 from vcc.passes.scheduling.tasks import Finish, Logic, Lookup, Product, Quotient, Sums, Tap, Task, Work
 

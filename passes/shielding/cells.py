@@ -12,8 +12,8 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.linear import Bounds
 from vcc.dialects.spec import Status
-from vcc.passes.core.runtime import clock, runtime
 from vcc.passes.kernels import HUGE, search
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome
 from vcc.passes.verifier.bisection import Boxes, NoiseSplit
 from vcc.passes.verifier.compiled import Compiled

@@ -18,9 +18,9 @@ from vcc.dialects.logic.expr import Expr
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller, Network, winning_scores
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.explain import shown_values
 from vcc.passes.loop.obligations import Outputs
+from vcc.passes.runtime import runtime
 from vcc.passes.simulation.numeric import State, approximate, fails
 from vcc.passes.smt.decide import Outcome, at
 from vcc.passes.smt.solver import solve

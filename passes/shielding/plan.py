@@ -19,7 +19,7 @@ from vcc.dialects.logic.evaluate import enclose
 from vcc.dialects.logic.linear import linear
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 from vcc.passes.shielding import geometry
 from vcc.passes.shielding.cells import Cell, Coverer
 from vcc.passes.shielding.commands import Answer, Command, Commands

@@ -14,7 +14,7 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic.expr import Expr
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise
 from vcc.passes.simulation.loop import Loop
 from vcc.passes.simulation.numeric import CLEARLY, State, fails, floats, margin

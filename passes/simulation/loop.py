@@ -17,11 +17,11 @@ from vcc.dialects.logic.evaluate import Point, evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.runs import Choices, Run, execute
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.core.shields import overrides
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.feedback import kept_apart
 from vcc.passes.loop.invariant import full_invariant
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise, Nondeterminism
 from vcc.passes.simulation.numeric import State, fails
 from vcc.passes.simulation.plant import Plant

@@ -14,7 +14,7 @@ from vcc.dialects import hp, spec
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.runs import Choices, Run, execute
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise, Nondeterminism
 from vcc.passes.simulation.motion import Dynamics, Motion
 from vcc.passes.simulation.numeric import State, fails

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from vcc.dialects.logic.expr import Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.simulation.choices import Noise
 from vcc.passes.simulation.loop import Decision, Loop
 from vcc.passes.simulation.motion import INTERVALS, Diverged, Motion

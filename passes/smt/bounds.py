@@ -8,7 +8,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import implied_bounds, linear, linear_range
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt.decide import without_quantifiers
 from vcc.passes.smt.solver import SolverFailure, solve
 

@@ -21,7 +21,7 @@ from vcc.dialects.functions import FUNCTIONS
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.evaluate import truth
 from vcc.dialects.logic.expr import FALSE, TRUE, Expr
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 from vcc.passes.smt import smtlib
 from vcc.passes.smt.relaxation import Relaxation
 

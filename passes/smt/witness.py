@@ -16,7 +16,7 @@ from vcc.dialects.logic.evaluate import Point
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.logic.linear import degree, linear
 from vcc.dialects.spec import Status
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome, at, decide, holds
 from vcc.passes.smt.solver import solve
 

@@ -14,7 +14,6 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.text import show, show_number
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
-from vcc.passes.core.runtime import OutOfTime, runtime
 from vcc.passes.exploration import faults
 from vcc.passes.exploration.runs import Simulator
 from vcc.passes.kernels import flow
@@ -30,6 +29,7 @@ from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.prover import Prover
 from vcc.passes.reach.system import Budget, System, read_system
 from vcc.passes.reach.workers import Workers, open_workers
+from vcc.passes.runtime import OutOfTime, runtime
 
 _QUICK_WORK = 5000
 """A proof gets this much before any fault is looked for."""

@@ -9,8 +9,8 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.expr import Expr
 from vcc.dialects.spec import Status
 from vcc.passes.core.controller import Controller, Network
-from vcc.passes.core.runtime import runtime
 from vcc.passes.loop.flow import DURATION
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.bounds import rough_range
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome, decide
 from vcc.passes.verifier.prover import Prover

@@ -9,8 +9,8 @@ import numpy as np
 
 from vcc.dialects.exact import Floats, Ints
 from vcc.dialects.logic.linear import Bounds
-from vcc.passes.core.runtime import clock, runtime
 from vcc.passes.kernels import HUGE, search
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.lemmas import MAX_OPEN_RELUS, Refuted, settle
 from vcc.passes.verifier.sampling import violation_near

@@ -14,7 +14,7 @@ from fractions import Fraction
 from vcc.dialects import spec
 from vcc.dialects.spec import Status
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import Outcome
 from vcc.passes.verifier.prover import Prover
 

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from vcc.dialects.errors import InputError
-from vcc.passes.core.runtime import OutOfTime, runtime
+from vcc.passes.runtime import OutOfTime, runtime
 
 _DISTRIBUTION = "vcc-compiler"
 _FIRST_WORKER_SECONDS, _NEW_WORKER_SECONDS = 3, 10

@@ -19,10 +19,10 @@ import highspy
 import numpy as np
 
 from vcc.dialects.exact import Floats
-from vcc.passes.core.runtime import runtime
 from vcc.passes.kernels import HUGE, TINY, ULP, functions
 from vcc.passes.kernels.formula import LITERAL
 from vcc.passes.kernels.zonotope import Zonotope
+from vcc.passes.runtime import runtime
 from vcc.passes.verifier.compiled import Compiled
 
 Neuron = tuple[int, int]

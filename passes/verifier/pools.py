@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from vcc.dialects.logic.linear import Bounds
-from vcc.passes.core.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.kernels.search import Lemma
+from vcc.passes.runtime import OutOfTime, Runtime, runtime
 from vcc.passes.smt.solver import stop_solvers
 from vcc.passes.verifier.cluster import connect, outcome, threads
 from vcc.passes.verifier.compiled import Compiled

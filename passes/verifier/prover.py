@@ -11,7 +11,7 @@ from vcc.dialects.errors import InputError
 from vcc.dialects.logic import expr as e
 from vcc.dialects.spec import Status
 from vcc.passes.core.controller import Controller
-from vcc.passes.core.runtime import runtime
+from vcc.passes.runtime import runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome, decide
 from vcc.passes.verifier.problem import make_problem, noise_bounds
 

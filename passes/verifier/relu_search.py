@@ -13,9 +13,9 @@ import numpy as np
 
 from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
-from vcc.passes.core.runtime import runtime
 from vcc.passes.kernels import TINY
 from vcc.passes.kernels.formula import AND, FALSE, LITERAL, OPEN, OR, PRODUCT
+from vcc.passes.runtime import runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.lemmas import LAST_RESORT_SECONDS, Refuted, is_empty, settle, with_outputs
 from vcc.passes.verifier.linear_program import Neuron, Relaxation, Solution

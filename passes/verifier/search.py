@@ -15,9 +15,9 @@ from vcc.dialects.exact import Floats
 from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.linear import Bounds, implied_bounds, meet
 from vcc.dialects.spec import Status
-from vcc.passes.core.runtime import clock, runtime
 from vcc.passes.kernels.jit import finish_compiling
 from vcc.passes.kernels.search import Lemma
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.smt.decide import PROVED, UNKNOWN, Outcome
 from vcc.passes.verifier.bisection import Boxes, NoiseSplit
 from vcc.passes.verifier.cases import Cases, by_cases

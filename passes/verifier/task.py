@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from vcc.dialects.logic.linear import Bounds
-from vcc.passes.core.runtime import clock, runtime
 from vcc.passes.kernels.search import Lemma
+from vcc.passes.runtime import clock, runtime
 from vcc.passes.verifier.compiled import Compiled
 from vcc.passes.verifier.problem import Problem
 

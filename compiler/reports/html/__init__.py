@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from vcc.dialects.errors import InputError
 from vcc.findings import Findings
-from vcc.passes.core.runtime import OutOfTime, Runtime
+from vcc.passes.runtime import OutOfTime, Runtime
 from vcc.reports.html import bits, claims, hardware, pictures, setting, shield
 from vcc.reports.html.markup import Html, join, note, tag
 from vcc.version import __version__

@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from vcc.passes.core.runtime import OutOfTime, Runtime, clock
 from vcc.passes.kernels import cache, jit
+from vcc.passes.runtime import OutOfTime, Runtime, clock
 
 FILES = {
     "__init__": "",

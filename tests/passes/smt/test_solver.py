@@ -5,7 +5,7 @@ import z3
 
 from vcc.dialects.logic import expr as e
 from vcc.dialects.spec import Status
-from vcc.passes.core.runtime import Runtime
+from vcc.passes.runtime import Runtime
 from vcc.passes.smt import solver, worker
 from vcc.passes.smt.decide import decide
 
