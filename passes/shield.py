@@ -30,6 +30,7 @@ from vcc.passes.verify_controller import VerifyController
 if TYPE_CHECKING:
     from vcc.passes.shielding.plan import Obstacle, Patch, Plan, Planner
 
+_MOST_INPUTS = 16
 _COVER_SHARE, _PLAN_SHARE = 0.4, 0.5
 """Of the time that remains, what each step may take. The proof of the new controller needs the rest."""
 
@@ -58,15 +59,17 @@ class FindUnsafe(ModulePass):
             raise InputError("boxes, cells and seconds must each be at least 1")
         if not facts.has_claim(module):
             raise InputError("with no model or property, no input is unsafe")
-        facts.needed(module, real.ControllerOp)
+        inputs = len(facts.needed(module, real.ControllerOp).inputs.data)
         if not (facts.is_unaided(module) or guarantee.has_failed(module) or "implementation" in facts.verdicts(module)):
             for step in (ChooseInvariant(), DeriveMonitor(), BoundInputs(), GenerateSpec(), VerifyController()):
                 step.apply(ctx, module)
         verdict = facts.verdicts(module).get("implementation")
-        if verdict is not None and verdict.status.data is not Status.proved and not runtime().expired:
+        is_wanted = verdict is not None and verdict.status.data is not Status.proved and not runtime().expired
+        if is_wanted and inputs <= _MOST_INPUTS:
             return True
         if shield_of(module) is None:
-            reason = _why_not(module)
+            too_many = f"boxes can cover at most {_MOST_INPUTS} inputs, and the controller has {inputs}"
+            reason = too_many if is_wanted else _why_not(module)
             facts.record(module, shield.CoverOp([], Fraction(0), isinstance(self, Shield) and not reason, reason))
         return False
 

@@ -10,6 +10,7 @@ from vcc.dialects.exact import Floats, Ints
 
 _THINNEST = 2.0**-16
 """No side counts as shorter than this, so that flat cells have a volume to compare."""
+_NEGLIGIBLE = 1e-12
 _WORTH_A_BOX = 0.1
 _LEAST_WORTH, _MOST_WORTH = 1e-5, 4e-4
 """One more box must save a tenth of the volume, and between these shares of the domain."""
@@ -87,9 +88,11 @@ def union_volume(boxes: Sequence[Floats]) -> float:
 
 
 def _outermost(boxes: list[Floats]) -> list[Floats]:
-    """Without those that are empty or lie in another."""
+    """Without those that are all but empty, or lie in another."""
     kept: list[Floats] = []
-    for box in sorted((x for x in boxes if (x[0] < x[1]).all()), key=lambda x: -(x[1] - x[0]).prod()):
+    for box in sorted(
+        (x for x in boxes if np.maximum(x[1] - x[0], 0).prod() > _NEGLIGIBLE), key=lambda x: -(x[1] - x[0]).prod()
+    ):
         if not any((other[0] <= box[0]).all() and (box[1] <= other[1]).all() for other in kept):
             kept.append(box)
     return kept

@@ -255,8 +255,8 @@ def test_a_classifiers_fallback_is_one_of_its_actions(tmp_path):
         vcc.load(classifier(tmp_path, '[shield]\nfallback = "a := 1;"'))
 
 
-def query(folder, threshold):
-    ranges = "".join(f"(declare-const X_{i} Real)(assert (>= X_{i} 0))(assert (<= X_{i} 1))" for i in range(2))
+def query(folder, threshold, inputs=2):
+    ranges = "".join(f"(declare-const X_{i} Real)(assert (>= X_{i} 0))(assert (<= X_{i} 1))" for i in range(inputs))
     return write(folder, "query.vnnlib", f"{ranges}(declare-const Y_0 Real)(assert (>= Y_0 {threshold}))")
 
 
@@ -272,6 +272,11 @@ def test_a_smooth_network_that_is_unsafe_everywhere_is_said_to_be_overridden_who
     net = network([([[1, -1]], [0]), ([[1]], [5])], ["Tanh", None])
     result = vcc.compile(net, query(tmp_path, 1), shield=True, error=0.01)
     assert (result.verdict, result.shield["share"]) == ("proved", 1) and result.evaluate([0.3, 1])[0] < 1
+
+
+def test_too_many_inputs_are_refused_with_the_reason(tmp_path):
+    result = vcc.verify(network([([[1] * 17], [0])]), query(tmp_path, 1, inputs=17), shield=True)
+    assert result.verdict == "refuted" and "at most 16 inputs" in result.shield["refused"] and result.unsafe is None
 
 
 def test_an_advisory_that_the_property_excuses_is_no_shield(tmp_path):
