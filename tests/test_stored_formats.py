@@ -37,3 +37,11 @@ def test_a_stored_counterexample_replays(folder):
 def test_stored_candidates_and_empty_queries_are_still_proved(name, passes):
     text = (ROOT / f"tests/data/stored/2/inputs/{name}.mlir").read_text(encoding="utf-8")
     assert vcc.run_pipeline(text, passes).verdict == "proved"
+
+
+def test_a_stored_model_that_is_safe_at_samples_stays_unconditional():
+    folder = ROOT / "tests/data/stored/2/models"
+    stored = vcc.run_pipeline((folder / "compiled.mlir").read_text(encoding="utf-8"), "", strict=True)
+    for result in (stored, vcc.compile(folder / "spec.toml", strict=True)):
+        assert (result.verdict, result.checks["flow"], result.conditional) == ("proved", "proved", [])
+        assert result.evaluate([1.0]).tolist() == [2.0]
