@@ -117,8 +117,9 @@ def _compile(module: ModuleOp, arguments: argparse.Namespace) -> Row:
     """Give the module its fixed-point controller, and say whether that is proved. The proof gets half of the time."""
     asked = Result(module, "compile").roundoff
     proof = Session(runtime().within(runtime().remaining / 2)).run(module, [BlockingChecks(arguments.shield)], "verify")
-    doubts = [f"{check} is {status}" for check, status in proof.checks.items() if status in ("refuted", "unknown")]
+    doubts = []
     if proof.verdict != "proved":
+        doubts = [f"{check} is {status}" for check, status in proof.checks.items() if status in ("refuted", "unknown")]
         doubts = doubts or ["time ran out"]
         if not facts.has_domain(module):
             reason = "ideal, as only a proof or a [domain] gives the ranges that formats need"
@@ -133,7 +134,11 @@ def _compile(module: ModuleOp, arguments: argparse.Namespace) -> Row:
     if doubts:
         return "controller", "", f"NOT PROVED ({', '.join(doubts)}); {formats}"
     formats = f"{horizon}; {formats}" if (horizon := guarantee.horizon(module)) else formats
-    return "controller", "proved", f"{formats}; vcc verify lists the assumptions"
+    return (
+        "controller",
+        "conditional" if proof.conditional else "proved",
+        f"{formats}; vcc verify lists the assumptions",
+    )
 
 
 def _replay(loop: Loop, found: Counterexample, arguments: argparse.Namespace) -> list[Trajectory]:
