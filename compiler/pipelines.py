@@ -6,6 +6,7 @@ import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -165,32 +166,35 @@ class CompilePipeline(Pipeline, AssignBitWidths):
             yield VerifyPipeline(self.engine, always_flip=True, shield=self.shield, unsafe=self.unsafe)
         if guarantee.has_failed(module) or (self.strict and guarantee.conditional(module)):
             return
-        tuning = AssignBitWidths(**{field.name: getattr(self, field.name) for field in fields(AssignBitWidths)})
-        yield from (AnalyzeRanges(self.analysis), tuning, CheckPrecision(self.analysis))
-        yield RetryWithMoreSlack(self.engine, tuning)
+        yield from (AnalyzeRanges(self.analysis), AssignBitWidths(**_tuning(self)), CheckPrecision(self.analysis))
+        if guarantee.has_failed(module):
+            yield RetryWithMoreSlack(**_tuning(self), engine=self.engine)
         if not guarantee.has_failed(module):
             yield from (schedule, CheckTiming())
 
 
 @dataclass(frozen=True)
-class RetryWithMoreSlack(ModulePass):
+class RetryWithMoreSlack(AssignBitWidths):
     """If no format keeps a guard to its slack, compile a copy with more. The module changes only if that is proved."""
 
     name = "retry-with-more-slack"
-    engine: str
-    tuning: AssignBitWidths
+    engine: str = "auto"
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         if not guarantee.has_failed(op) or runtime().expired:
             return
-        copy, analysis = op.clone(), self.tuning.analysis
+        copy, analysis, tuning = op.clone(), self.analysis, AssignBitWidths(**_tuning(self))
         WidenSlack(analysis).apply(ctx, copy)
         if facts.guard_slack(copy) == facts.guard_slack(op):
             return
         with replace(runtime(), warn=lambda repeated: None).active():
-            for step in (VerifyPipeline(self.engine, keep_slack=True), self.tuning, CheckPrecision(analysis)):
+            for step in (VerifyPipeline(self.engine, keep_slack=True), tuning, CheckPrecision(analysis)):
                 step.apply(ctx, copy)
                 if guarantee.has_failed(copy):
                     return
         op.body.erase_block(op.body.block)
         copy.body.move_blocks(op.body)
+
+
+def _tuning(options: AssignBitWidths) -> dict[str, Any]:
+    return {field.name: getattr(options, field.name) for field in fields(AssignBitWidths)}

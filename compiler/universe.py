@@ -44,7 +44,7 @@ UNIVERSE = Universe(
         **_lazy("passes.schedule", schedule="Schedule"),
         **_lazy("passes.check_timing", check_timing="CheckTiming"),
         **_lazy("pipelines", vcc_check="CheckPipeline", vcc_verify="VerifyPipeline", vcc_compile="CompilePipeline"),
-        **_lazy("pipelines", vcc_closed_loop="ClosedLoopPipeline"),
+        **_lazy("pipelines", vcc_closed_loop="ClosedLoopPipeline", retry_with_more_slack="RetryWithMoreSlack"),
     },
     all_frontends=_lazy(
         "frontends.registry", onnx="OnnxFrontend", toml="TomlFrontend", vnnlib="VnnlibFrontend", kyx="KyxFrontend"

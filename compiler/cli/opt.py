@@ -138,5 +138,5 @@ def _pass_list() -> list[str]:
     passes = {
         name: factory() for name, factory in ir.installed().all_passes.items() if name not in XDSL_UNIVERSE.all_passes
     }
-    lines = [f"{name:<20}{(kind.__doc__ or '').strip().splitlines()[0]}" for name, kind in passes.items()]
+    lines = [f"{name:<23}{(kind.__doc__ or '').strip().splitlines()[0]}" for name, kind in passes.items()]
     return [*lines, "xDSL's own passes, such as dce and cse, work too."]

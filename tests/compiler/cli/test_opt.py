@@ -22,7 +22,7 @@ def test_stopping_after_each_pass_and_resuming_in_a_new_process_gives_the_same_c
     status, code, trace = vcc_opt(EXAMPLES / example, "-p", "vcc-compile", "--print-after-all", "-t", "hls")
     _, *parts = re.split(r"// ----- IR after (\S+) -----\n", re.sub(r"(?m)^vcc-opt: .*\n", "", trace))
     text = vcc_opt(EXAMPLES / example)[1]
-    assert status == 0 and len(parts) == 2 * 12
+    assert status == 0 and {"verify-controller", "check-precision", "check-timing"} <= set(parts[::2])
     for name, expected in zip(parts[::2], parts[1::2], strict=True):
         options = "{always-flip=true}" * (name == "verify-controller")
         text = command("vcc-opt", "-p", name + options, input=text).stdout
