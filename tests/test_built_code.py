@@ -55,6 +55,9 @@ def assert_matches(result, bench, path, low, high, count):
     rows = np.float32(low + (high - low) * np.concatenate(shares)).astype(float)
     got, expected = np.array(bench.results(rows)), onnx_runtime(path, np.clip(rows, low, high))
     assert np.array_equal(got, result.evaluate(rows))
+    if got.shape != expected.shape:  # The network ends in Softmax, and the code gives the index of a winning score.
+        scores = np.log(expected)
+        got, expected = np.take_along_axis(scores, got.astype(int), 1) / 2, scores.max(1, keepdims=True) / 2
     assert np.abs(got - expected).max() <= result.error_bound + 1e-5 * np.abs(expected).max()
 
 

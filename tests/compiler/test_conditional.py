@@ -80,7 +80,7 @@ def test_the_html_report_needs_no_input_file(tmp_path):
     wanted = [
         "{x' = a, t' = 1 & t <= 1}",
         "Invariant",
-        "x/4",
+        "x*0.25",
         "a := 2 - y;",
         "vcc net.onnx -s m.toml -o ctrl.cpp",
         digest,

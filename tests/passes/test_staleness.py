@@ -29,7 +29,7 @@ def edited(text, pattern, replacement):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "surviving"),
     [
-        (r"real.constant <20>", "real.constant <2>", {"envelope"}),
+        (r"real.constant <0.05>", "real.constant <0.5>", {"envelope"}),
         (r"p: \(0.5\)", "p: (50)", {"envelope"}),
         (r"spec.domain <p: \[0, 100\]>", "spec.domain <p: [0, 900]>", {"envelope"}),
         (r"within <0.25>", "within <5>", {"envelope"}),
@@ -73,5 +73,11 @@ def test_a_weakened_obligation_is_not_verified(text, seal):
 
 
 def test_running_the_passes_again_renews_the_verdicts(text):
-    assert vcc.run_pipeline(edited(text, "real.constant <20>", "real.constant <25>"), "vcc-compile").verdict == "proved"
-    assert vcc.run_pipeline(edited(text, "real.constant <20>", "real.constant <2>"), "vcc-compile").verdict == "refuted"
+    assert (
+        vcc.run_pipeline(edited(text, "real.constant <0.05>", "real.constant <0.04>"), "vcc-compile").verdict
+        == "proved"
+    )
+    assert (
+        vcc.run_pipeline(edited(text, "real.constant <0.05>", "real.constant <0.5>"), "vcc-compile").verdict
+        == "refuted"
+    )
