@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -21,6 +22,7 @@ from vcc.passes.precision.chain import FixedLayer
 NO_LIMITS = (-math.inf, math.inf)
 
 
+@functools.lru_cache(maxsize=4096)
 def limits_of(source: Format, target: Format) -> tuple[float, float]:
     """A value strictly between these does not overflow when it is rounded."""
     low, high = target.min - target.step / 2, target.max + target.step / 2

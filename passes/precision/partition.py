@@ -6,7 +6,7 @@ The order of work is fixed and the budget counts boxes, so the result depends on
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -25,6 +25,7 @@ _WORK = 2.5e10
 _MIN_BOXES, _MAX_BOXES = 16, 60_000
 _CHUNK_WORK = 1e9
 _CURVED_PRODUCTS, _CURVE_WORK = 4, 6000
+_FEWEST_TO_JUDGE, _STALLED, _HOPELESS = 256, 1.005, 1.3
 
 
 def _work_per_box(model: Model) -> float:
@@ -115,6 +116,8 @@ class Partition:
     findings: Floats
     peaks: Floats
     lane_peaks: Floats
+    unspent: float = 0.0
+    """How many more times the number of boxes could have doubled within the limit."""
 
     @property
     def holds(self) -> bool:
@@ -125,8 +128,40 @@ class Partition:
         return bool(self.findings[:, k.EXCESS].any())
 
 
-def bisect(model: Model, limit: int, activity: str, is_impatient: bool = False) -> Partition:
-    """Split until every box passes or `limit` boxes are examined; if impatient, also until a single point fails."""
+History = Sequence[tuple[int, float]]
+"""After each round of a bisection, the number of boxes examined and the worst of their loads and excesses."""
+
+
+def _fall_per_doubling(history: History) -> float:
+    """The factor by which the worst has lately fallen, each time that the number of boxes doubled."""
+    (count, now), earlier = history[-1], [entry for entry in history if 4 * entry[0] <= history[-1][0]]
+    if count < _FEWEST_TO_JUDGE or not earlier or not math.isfinite(earlier[-1][1]):
+        return math.inf
+    return float((earlier[-1][1] / now) ** (1 / math.log2(count / earlier[-1][0])))
+
+
+def has_stalled(history: History, limit: int) -> bool:
+    return _fall_per_doubling(history) < _STALLED
+
+
+def is_hopeless(history: History, limit: int) -> bool:
+    """Whether the worst, if it goes on falling as it has, is still far too large at the limit."""
+    (count, now), fall = history[-1], _fall_per_doubling(history)
+    return 8 * count >= limit and now / max(fall, 1) ** math.log2(limit / count) > _HOPELESS
+
+
+def bisect(
+    model: Model,
+    limit: int,
+    activity: str,
+    is_impatient: bool = False,
+    gives_up: Callable[[History, int], bool] = lambda history, limit: False,
+) -> Partition:
+    """Split until every box passes or `limit` boxes are examined; if impatient, also until a single point fails.
+
+    To give up early is sound, since the boxes that are left count as failing, with the bounds that they have.
+    """
+    history: list[tuple[int, float]] = []
     with surveyor(model) as survey:
         boxes, findings = np.empty((0, *model.box.shape)), np.empty((0, 5))
         fresh, error, load, examined, milestone = model.box[None], 0.0, 0.0, 0, 64.0
@@ -140,6 +175,9 @@ def bisect(model: Model, limit: int, activity: str, is_impatient: bool = False) 
             boxes, findings = boxes[order], findings[order]
             if not len(boxes) or examined >= limit or not model.box.size:
                 break
+            history.append((examined, float(badness.max())))
+            if gives_up(history, limit):
+                break
             if is_impatient and examined >= milestone:
                 points, milestone = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
                 if (at_points := survey(points))[:, [k.LOAD, k.EXCESS]].max() > 1:
@@ -151,7 +189,9 @@ def bisect(model: Model, limit: int, activity: str, is_impatient: bool = False) 
             runtime().progress(activity, None)
         error, load = findings[:, k.ERROR].max(initial=error), findings[:, k.LOAD].max(initial=load)
         survey(boxes, record_all=True)
-        return Partition(float(error), float(load), boxes, findings, *survey.peaks())
+        return Partition(
+            float(error), float(load), boxes, findings, *survey.peaks(), math.log2(max(limit / examined, 1))
+        )
 
 
 def deepened(model: Model, boxes: Floats, splits: int) -> Floats:

@@ -19,7 +19,7 @@ from vcc.passes.kernels import precision as k
 from vcc.passes.loop.explain import describe_point
 from vcc.passes.precision.domains import doubtful_arguments
 from vcc.passes.precision.model import Model, ideal_model
-from vcc.passes.precision.partition import as_boxes, bisect, budget, sample_points, surveyor
+from vcc.passes.precision.partition import as_boxes, bisect, budget, has_stalled, sample_points, surveyor
 
 _HEADROOM = 0.97
 _SHARE_OF_BUDGET = 0.2
@@ -35,7 +35,7 @@ def analyze(controller: real.ControllerOp, box: Sequence[Range], is_plain: bool 
     model.program.limits[is_number] = _targets(seen, 0)[is_number]
     for layer, relus in enumerate(model.net.relus):
         model.program.lane_limits[layer] = _targets(seen_lanes[layer], relus)
-    partition = bisect(model, budget(model, _SHARE_OF_BUDGET), "bounding ranges")
+    partition = bisect(model, budget(model, _SHARE_OF_BUDGET), "bounding ranges", gives_up=has_stalled)
     if np.isinf(partition.findings[:, k.EXCESS]).any():
         partition = bisect(model, budget(model), "bounding ranges")
     if np.isinf(partition.findings[:, k.EXCESS]).any():

@@ -17,16 +17,28 @@ import numpy as np
 from vcc.dialects.exact import Floats
 from vcc.passes.kernels import precision as k
 from vcc.passes.precision.model import Model, error_model
-from vcc.passes.precision.partition import Partition, as_boxes, bisect, budget, deepened, sample_points, surveyor
+from vcc.passes.precision.partition import (
+    Partition,
+    as_boxes,
+    bisect,
+    budget,
+    deepened,
+    has_stalled,
+    is_hopeless,
+    sample_points,
+    surveyor,
+)
 from vcc.passes.tuning.allocation import COARSE_WEIGHTS, Rung, costliest, exact_widths, ladder, sensitivities
 from vcc.passes.tuning.cost import estimate
 from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design, Widths
 from vcc.passes.tuning.lanes import is_faster, smaller_lanes
 from vcc.passes.tuning.lowering import Lowered, lower
 
-_SCOUTING_SHARE = 0.35
+_SCOUTING_SHARE, _SCOUTING_BOXES = 0.35, 6000
 _OPTIMISM = 6
 """Probes get this many more splits, since the full analysis has more boxes to spend than the scouting one."""
+_SPLITS_PER_DOUBLING = 1.3
+"""Probes from an attempt that gave up are made as small as its whole budget would have made them."""
 _PROBES = 48
 _WIDENINGS = 8
 _MIXED_TRIALS = 8
@@ -74,9 +86,8 @@ class Tuner:
         """Bisect toward an error that cannot be met, and keep a spread of the worst boxes."""
         _, model = self._build(self._uniform(self._reference))
         program = model.program._replace(allowed=model.program.allowed * 2.0**-40)
-        worst = bisect(
-            replace(model, program=program), max(1, budget(model, _SCOUTING_SHARE)), "choosing formats"
-        ).failing
+        limit = min(max(1, budget(model, _SCOUTING_SHARE)), _SCOUTING_BOXES)
+        worst = bisect(replace(model, program=program), limit, "choosing formats", gives_up=has_stalled).failing
         return deepened(model, _spread(worst, self._count), 0 if model.rounded.is_plain else _OPTIMISM)
 
     def _load(self, widths: Widths) -> float:
@@ -87,11 +98,18 @@ class Tuner:
         """Analyse an assignment as `check-precision` will. If it may overflow, widen ranges and try again."""
         for _ in range(_WIDENINGS + 1):
             lowered, model = self._build(widths)
-            trial = Trial(lowered, model, bisect(model, budget(model), "choosing formats", is_impatient=True))
+            trial = Trial(
+                lowered,
+                model,
+                bisect(model, budget(model), "choosing formats", is_impatient=True, gives_up=is_hopeless),
+            )
             if not trial.partition.overflows or trial.partition.load > 1.5 or not self._widen_ranges(trial):
                 break
         worst = np.argsort(-trial.partition.findings[:, k.LOAD], kind="stable")
-        self._probes = np.concatenate([self._probes, _spread(trial.partition.failing[worst], self._count // 2)])
+        probes = _spread(trial.partition.failing[worst], self._count // 2)
+        if len(probes) and (splits := round(_SPLITS_PER_DOUBLING * trial.partition.unspent)):
+            probes = deepened(model, probes, splits)
+        self._probes = np.concatenate([self._probes, probes])
         return trial
 
     def _widen_ranges(self, trial: Trial) -> bool:
