@@ -21,6 +21,8 @@ from vcc.passes.scheduling.tasks import Work
 from vcc.targets import golden
 from vcc.targets.project import Project
 
+pytestmark = pytest.mark.xdist_group("agreement")  # One process builds the benches, once.
+
 
 def choice_among_inputs():
     """Ties are common, and there is no dense layer."""

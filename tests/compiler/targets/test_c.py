@@ -12,6 +12,8 @@ from vcc.dialects import fixed, fixed_interpreter
 from vcc.dialects.formats import Format
 from vcc.targets.c.files import table_bytes
 
+pytestmark = pytest.mark.xdist_group("c")  # One process builds the benches, once.
+
 
 def one_layer(weights, format):
     b = Builder()

@@ -15,6 +15,8 @@ from vcc.dialects.formats import Format, Lanes
 from vcc.dialects.functions import FUNCTIONS
 from vcc.passes.tuning.tables import fit
 
+pytestmark = pytest.mark.xdist_group("hls_bit_exact")  # One process builds the benches, once.
+
 
 def in_pieces(b, value):
     """A wide number as several that each print exactly."""

@@ -11,6 +11,8 @@ from tests.cpp import emit_controller
 from vcc.dialects import fixed, fixed_interpreter
 from vcc.dialects.formats import Format
 
+pytestmark = pytest.mark.xdist_group("hls_testbench")  # One process builds the benches, once.
+
 
 def echo():
     """Returns its inputs, and of the widest the low bits. The second input is unused."""
