@@ -191,7 +191,7 @@ class Controller:
                 case real.CompareOp():
                     terms[inner.result] = e.compare(inner.relation.data, args[0] + e.var(flip(len(gaps))), args[1])
                     gaps.append(args[0] - args[1])
-                case real.ArgMaxOp() if inner.result.uses:
+                case real.ArgMaxOp() if (inner.overrides[-1] if inner.overrides else inner).result in op.returned:
                     choice = inner
                 case real.SelectOp() if inner.result in indices:
                     pass

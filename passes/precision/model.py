@@ -174,6 +174,8 @@ class _Reader:
         if isinstance(ideal, real.ReturnOp):
             if ideal.operands[0] not in self.indices:
                 self.results = [self._node(value) for value in op.operands]
+            elif isinstance(op, fixed.ReturnOp) and fixed.format_of(op.operands[0]).frac != 0:
+                raise mismatch("its index is not in steps of 1")
             elif not isinstance(op.operands[0].owner, real.ArgMaxOp | fixed.ArgMaxOp):
                 self.overridden = [self._node(op.operands[0])]
             return

@@ -247,6 +247,15 @@ def test_a_classifier_gives_a_safe_action_in_every_target(tmp_path):
     with pytest.raises(vcc.InputError, match="a lane"):
         vcc.run_pipeline(module, "")
 
+    text = re.sub(r"(?s)  schedule\.design.*", "}", str(result.module))
+    assert vcc.run_pipeline(text, "check-precision").checks["precision"] == "proved"
+    finer = r"%fine = fixed.round \1 : (\2) -> !fixed.num<u4, 2>\n fixed.return %fine : !fixed.num<u4, 2>"
+    with pytest.raises(vcc.InputError, match="steps of 1"):
+        vcc.run_pipeline(re.sub(r"fixed\.return (%\w+) : (.*)", finer, text), "check-precision")
+    bypassed = re.sub(r"%\w+ (= real\.argmax .*)", r"%bare \1\n\g<0>", text)
+    bypassed = re.sub(r"real\.return %\w+", "real.return %bare", bypassed)
+    assert vcc.run_pipeline(bypassed, "vcc-verify").checks["implementation"] == "refuted"
+
 
 def test_a_classifiers_fallback_is_one_of_its_actions(tmp_path):
     result = vcc.verify(classifier(tmp_path, '[shield]\nfallback = "a := B;"', "argmin"), shield=True)
