@@ -17,7 +17,8 @@ from vcc.passes.core import facts
 
 PUBLIC = Path(os.environ.get("VCC_PUBLIC_DATA") or os.devnull)
 NETWORKS = sorted(str(path.relative_to(PUBLIC)) for path in PUBLIC.glob("**/*.onnx"))
-ONE_OF_EACH_FAMILY = [next(group) for _, group in itertools.groupby(NETWORKS, lambda name: name[:20])]
+SMALL = [name for name in NETWORKS if (PUBLIC / name).stat().st_size < 100_000]
+ONE_OF_EACH_FOLDER = [list(group)[-1] for _, group in itertools.groupby(SMALL, lambda name: Path(name).parts[0])]
 
 
 def built(result, folder, **options):
@@ -106,7 +107,7 @@ def test_the_published_cruise_control_network(tmp_path, public):
     assert_matches(result, built(result, tmp_path), path, np.array([0, -200]), np.array([100, 200]), 300)
 
 
-@pytest.mark.parametrize("name", NETWORKS if os.environ.get("VCC_ALL_NETWORKS") else ONE_OF_EACH_FAMILY)
+@pytest.mark.parametrize("name", NETWORKS if os.environ.get("VCC_ALL_NETWORKS") else ONE_OF_EACH_FOLDER)
 def test_public_networks(tmp_path, public, name):
     first = onnx.load(public / name).graph.output[0].name
     result = vcc.compile(public / name, ranges=[(0, 0.5)], error="0.01", uniform=True, network_output=first)

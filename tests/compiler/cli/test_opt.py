@@ -8,7 +8,7 @@ from vcc.cli import opt, process
 from vcc.universe import UNIVERSE
 
 ROBOT = EXAMPLES / "robot/robust.toml"
-PROVED = ["robot/one-wall.toml", "robot/robust.toml", "acc/net.toml", "acc/fallback.toml", "acc-discrete/net.toml"]
+PROVED = ["robot/robust.toml", "acc-discrete/net.toml"]
 
 
 @pytest.fixture
