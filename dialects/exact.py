@@ -82,6 +82,11 @@ class ExactArray:
         return floats
 
     @cached_property
+    def is_floats(self) -> bool:
+        """Whether `floats` is exact."""
+        return ExactArray.from_floats(self.floats) == self
+
+    @cached_property
     def _used(self) -> NDArray[np.bool_]:
         return np.asarray(self.numerators.astype(np.bool_))
 

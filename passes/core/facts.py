@@ -3,8 +3,9 @@
 A seal guards against edits and passes run out of order. It is no signature: anyone can compute one.
 """
 
+import functools
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import TypeVar
 
@@ -122,7 +123,9 @@ def obligations(module: ModuleOp, check: str) -> list[spec.ObligationOp]:
 
 def verdicts(module: ModuleOp) -> dict[str, spec.VerdictOp]:
     """The verdicts that are not stale, in the order of `spec.CHECKS`."""
-    current = {op.check: op for op in every(module, spec.VerdictOp) if is_current(module, op)}
+    sealed = ((op, op.seal.data) for op in every(module, spec.VerdictOp) if op.seal is not None)
+    digest_once = functools.cache(_whole_digest)
+    current = {op.check: op for op, seal in sealed if seal == _seal(module, op, digest_once)}
     return {check: current[check] for check in spec.CHECKS if check in current}
 
 
@@ -168,13 +171,17 @@ def _basis(module: ModuleOp, op: spec.Derived) -> list[Operation]:
     return [*(other for other in module.ops if isinstance(other, kinds)), *claims]
 
 
-def _seal(module: ModuleOp, op: spec.Derived) -> str:
-    return _digest(sorted(_digest(_meaning(part)) for part in [op, *_basis(module, op)]))[:32]
+def _whole_digest(op: Operation) -> str:
+    return _digest(_meaning(op))
+
+
+def _seal(module: ModuleOp, op: spec.Derived, digest_of: Callable[[Operation], str] = _whole_digest) -> str:
+    return _digest(sorted(map(digest_of, [op, *_basis(module, op)])))[:32]
 
 
 def digest(op: Operation) -> str:
     """It changes with anything that the op means."""
-    return _digest(_meaning(op))[:32]
+    return _whole_digest(op)[:32]
 
 
 def _digest(parts: Iterable[str]) -> str:

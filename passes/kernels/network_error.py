@@ -14,6 +14,7 @@ from vcc.passes.kernels import HUGE, TINY, intervals
 from vcc.passes.kernels.dense import (
     Net,
     add_absolute,
+    add_column_norms,
     add_products,
     centre_and_radius,
     column_norms,
@@ -23,6 +24,7 @@ from vcc.passes.kernels.dense import (
     scale_columns,
 )
 from vcc.passes.kernels.jit import inner
+from vcc.passes.kernels.simd import zeros
 from vcc.passes.kernels.table_error import ARGUMENT, function_error
 from vcc.passes.kernels.zonotope import Zonotope, activate, apply_weights, begin, form_length
 
@@ -63,13 +65,13 @@ class Errors(NamedTuple):
 def make_errors(net: Net, z: Zonotope) -> Errors:
     width = z.forms.shape[2]
     return Errors(
-        shared=np.zeros_like(z.forms),
-        own=np.zeros((2, int(net.sizes.sum()) + 1, width)),
-        slack=np.zeros((2, width)),
+        shared=zeros(*z.forms.shape),
+        own=zeros(2, int(net.sizes.sum()) + 1, width),
+        slack=zeros(2, width),
         alive=np.zeros(width, np.int64),
         sizes=np.zeros(2, np.int64),
-        radius=np.zeros(width),
-        factor=np.zeros(width),
+        radius=zeros(width),
+        factor=zeros(width),
         low=np.zeros_like(z.low),
         high=np.zeros_like(z.low),
     )
@@ -88,8 +90,7 @@ def set_input(z: Zonotope, e: Errors, lane: int, value: intervals.Interval, erro
 @inner
 def _radii(e: Errors, half: int, first: int, length: int, lanes: int) -> None:
     column_norms(e.radius, e.shared[half], first, length, lanes)
-    for row in range(e.sizes[0]):
-        add_absolute(e.radius, 1.0, e.own[half, row], lanes)
+    add_column_norms(e.radius, e.own[half], 0, e.sizes[0], lanes)
 
 
 @inner

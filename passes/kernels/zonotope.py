@@ -19,6 +19,7 @@ from vcc.passes.kernels.dense import (
     Net,
     add_absolute,
     add_products,
+    add_rows,
     add_scaled,
     add_weights,
     centre_and_radius,
@@ -31,6 +32,7 @@ from vcc.passes.kernels.dense import (
     scale_columns,
 )
 from vcc.passes.kernels.jit import inner
+from vcc.passes.kernels.simd import whole_vectors, zeros
 
 _STRAIGHT = 2.0**-41
 _TWIN_ERROR = 0.1
@@ -75,25 +77,27 @@ class Zonotope(NamedTuple):
     """For each lane of the latest layer, the open ReLU whose symbol it has, or -1, and the multiple of that symbol."""
     scratch: Floats
     taken: Floats
+    chosen: Ints
+    multiples: Floats
 
 
 def make_zonotope(net: Net, inputs: int) -> Zonotope:
-    relus, width = int(net.relus.sum() + net.curved.sum()) + 1, max(net.weights.shape[1:]) + 16
+    relus, width = int(net.relus.sum() + net.curved.sum()) + 1, whole_vectors(max(net.weights.shape[1:]) + 16)
     length = 1 + inputs + relus
     return Zonotope(
         inputs=inputs,
         gamma=net.gamma + 4 * inputs * ULP,
-        forms=np.zeros((2, length, width)),
-        error=np.zeros((2, width)),
+        forms=zeros(2, length, width),
+        error=zeros(2, width),
         alive=np.zeros(width, np.int64),
-        radius=np.zeros(width),
-        factor=np.zeros(width),
+        radius=zeros(width),
+        factor=zeros(width),
         low=np.zeros((len(net.relus), width)),
         high=np.zeros((len(net.relus), width)),
         image=np.zeros((2, width)),
         opened=np.zeros(1, np.int64),
         is_relu=np.zeros(relus, np.int64),
-        before=np.zeros((relus, length)),
+        before=zeros(relus, whole_vectors(length)),
         reach=np.zeros(relus, np.int64),
         slope=np.zeros(relus),
         offset=np.zeros(relus),
@@ -103,8 +107,10 @@ def make_zonotope(net: Net, inputs: int) -> Zonotope:
         neuron=np.zeros((relus, 2), np.int64),
         owner=np.zeros(width, np.int64),
         share=np.zeros(width),
-        scratch=np.zeros(length),
+        scratch=zeros(length),
         taken=np.zeros(relus),
+        chosen=np.zeros(relus, np.int64),
+        multiples=np.zeros(relus),
     )
 
 
@@ -119,19 +125,22 @@ def lower_bound(z: Zonotope, form: Floats, length: int, alpha: Floats) -> float:
 
     For any α in [0, 1], relu(z) − αz = (λ − α)z + m + m·s is not negative. Subtracting a positive multiple of it
     cannot raise the form, and the right multiple cancels s. Going from the last ReLU to the first cancels each s
-    whose worst case would be below the ReLU.
+    whose worst case would be below the ReLU. Those whose forms have one length do not read each other's symbols, so
+    they are taken together.
     """
-    first = 1 + z.inputs
+    first, k = 1 + z.inputs, length - z.inputs - 2
     error = z.gamma * norm(form, length) + TINY
-    for k in range(length - first - 1, -1, -1):
-        weight = form[first + k]
-        z.taken[k] = 0.0
-        if weight > 0.0 and z.is_relu[k]:
+    while k >= 0:
+        reach, count, dropped = z.reach[k], 0, 0.0
+        while k >= 0 and z.reach[k] == reach:
+            is_taken = (form[first + k] > 0.0) & (z.is_relu[k] != 0)
+            weight = form[first + k] if is_taken else 0.0
             z.taken[k] = multiple = weight / z.half[k]
-            add_scaled(form, multiple * (alpha[k] - z.slope[k]), z.before[k], z.reach[k])
-            form[0] -= weight
-            form[first + k] = 0.0
-            error += multiple * z.slack[k]
+            z.chosen[count], z.multiples[count] = k, multiple * (alpha[k] - z.slope[k])
+            form[first + k] -= weight
+            count, dropped, error, k = count + is_taken, dropped + weight, error + multiple * z.slack[k], k - 1
+        add_rows(form, z.multiples, z.before, z.chosen, count, reach)
+        form[0] -= dropped
     return float(form[0] - norm(form[1:], length - 1) - error * (1 + z.gamma))
 
 

@@ -9,17 +9,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from vcc.dialects import fixed
-from vcc.dialects.exact import BigInts, ExactArray, Floats, ceil_float, floor_float
+from vcc.dialects.exact import BigInts, ExactArray, Floats, Ints, ceil_float, floor_float
 from vcc.dialects.fixed import lanes_of
 from vcc.dialects.formats import Format, Lanes
 from vcc.passes.core.controller import Network
 from vcc.passes.kernels import table_error
 from vcc.passes.kernels.dense import Net
 from vcc.passes.kernels.network_error import Rounded
+from vcc.passes.kernels.simd import zeros
 from vcc.passes.precision import tables
 from vcc.passes.precision.chain import FixedLayer
 
 NO_LIMITS = (-math.inf, math.inf)
+_SAFE_EXPONENT = 900
+"""A whole number below 2^53, times a power of two up to this far from 1, is a double."""
 
 
 @functools.lru_cache(maxsize=4096)
@@ -40,13 +43,36 @@ def _spread(values: ExactArray, shape: tuple[int, ...], *kept: Sequence[int]) ->
     return ExactArray(whole, values.denominator)
 
 
+def _compared(raw: BigInts, exponents: Ints, ideal: ExactArray, *kept: Sequence[int]) -> tuple[Floats, Floats]:
+    """The nearest doubles to raw · 2^exponents, in their places among zeros, and to how far that is from `ideal`."""
+    if ideal.is_floats and np.abs(exponents).max() < _SAFE_EXPONENT and max(raw.max(), -raw.min()) < 2**53:
+        whole = np.zeros(ideal.shape)
+        whole[np.ix_(*kept)] = np.ldexp(raw.astype(np.float64), exponents)
+        return whole, whole - ideal.floats  # Both sides are exact, and a subtraction rounds to the nearest double.
+    exact = _spread(_times_power_of_two(raw, exponents), ideal.shape, *kept)
+    return exact.floats, (exact - ideal).floats
+
+
+def _rounding(sums: Lanes, results: Lanes) -> Floats:
+    """For each lane, its limits and the most that rounding changes it."""
+    pairs, found = list(zip(sums.int_bits, results.int_bits, strict=True)), {}
+    for pair, lane in dict(zip(pairs, range(len(pairs)), strict=True)).items():
+        found[pair] = _rounding_of(sums[lane], results[lane])
+    return np.array([found[pair] for pair in pairs])
+
+
+@functools.lru_cache(maxsize=4096)
+def _rounding_of(source: Format, target: Format) -> tuple[float, float, float]:
+    return *limits_of(source, target), ceil_float(target.step / 2) if target.frac < source.frac else 0.0
+
+
 def rounded_network(
     network: Network, net: Net, layers: Sequence[FixedLayer] | None, is_plain: bool
 ) -> tuple[Rounded, Floats]:
     """The kernel's view of the fixed-point layers, and the limits of their lanes."""
     rounded = Rounded(
-        weights=np.zeros_like(net.weights),
-        weight_errors=np.zeros_like(net.weights),
+        weights=zeros(*net.weights.shape),
+        weight_errors=zeros(*net.weights.shape),
         bias_errors=np.zeros_like(net.bias),
         half_step=np.zeros_like(net.bias),
         tables=np.zeros((len(net.bias), table_error.COLUMNS)),
@@ -59,18 +85,11 @@ def rounded_network(
         dense, (outputs, inputs), rows = layer.dense, ideal.weights.shape, layer.dense.row_list
         given, sums, results = lanes_of(dense.vector), lanes_of(dense.result), lanes_of((layer.round or dense).result)
         exponents = np.array(given.fracs)[None, :] - np.array(sums.fracs)[:, None]
-        weights = _spread(
-            _times_power_of_two(dense.weights.data.numerators, exponents), (outputs, inputs), rows, columns
-        )
-        bias = _spread(_times_power_of_two(dense.raw_bias, -np.array(sums.fracs)), (outputs,), rows)
-        rounded.weights[index, :inputs, :outputs] = weights.floats.T
-        rounded.weight_errors[index, :inputs, :outputs] = (weights - ideal.weights).floats.T
-        rounded.bias_errors[index, :outputs] = (bias - ideal.bias).floats
-        for lane, row in enumerate(rows):
-            limits[index, row] = limits_of(sums[lane], results[lane])
-            rounded.half_step[index, row] = (
-                ceil_float(results[lane].step / 2) if results[lane].frac < sums[lane].frac else 0
-            )
+        weights, errors = _compared(dense.weights.data.numerators, exponents, ideal.weights, rows, columns)
+        rounded.weights[index, :inputs, :outputs], rounded.weight_errors[index, :inputs, :outputs] = weights.T, errors.T
+        rounded.bias_errors[index, :outputs] = _compared(dense.raw_bias, -np.array(sums.fracs), ideal.bias, rows)[1]
+        rounding = _rounding(sums, results)
+        limits[index, rows], rounded.half_step[index, rows] = rounding[:, :2], rounding[:, 2]
         if layer.function is not None:
             _add_table(layer.function, sums, rows, rounded.tables[index], rounded.half_step[index], limits[index])
         columns = rows

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,18 @@ def budget(model: Model, share: float = 1.0) -> int:
     if model.rounded.is_plain and len(model.net.relus):
         return 1
     return int(share * min(max(_WORK / _work_per_box(model), _MIN_BOXES), _MAX_BOXES))
+
+
+class Peaks(NamedTuple):
+    """The hull of each scalar, and of each lane before its ReLU."""
+
+    scalars: Floats
+    lanes: Floats
+
+    @staticmethod
+    def hull(parts: Sequence[Peaks]) -> Peaks:
+        ends = ((np.min(each, axis=0)[..., 0], np.max(each, axis=0)[..., 1]) for each in zip(*parts, strict=True))
+        return Peaks(*(np.stack(pair, axis=-1) for pair in ends))
 
 
 class Surveyor:
@@ -77,13 +90,9 @@ class Surveyor:
             future.result()
         return findings
 
-    def peaks(self) -> tuple[Floats, Floats]:
-        """The hull of each scalar, and of each lane before its ReLU, over the boxes recorded."""
-
-        def hull(parts: list[Floats]) -> Floats:
-            return np.stack([np.min(parts, axis=0)[..., 0], np.max(parts, axis=0)[..., 1]], axis=-1)
-
-        return hull([s.peaks for s in self._scratches]), hull([s.lane_peaks for s in self._scratches])
+    def peaks(self) -> Peaks:
+        """Over the boxes recorded."""
+        return Peaks.hull([Peaks(s.peaks, s.lane_peaks) for s in self._scratches])
 
 
 @contextmanager
@@ -114,8 +123,8 @@ class Partition:
     """The boxes on which an error is too large or a value may overflow, worst first. An impatient bisection may
     give points instead."""
     findings: Floats
-    peaks: Floats
-    lane_peaks: Floats
+    passed: Peaks
+    """Over the boxes that passed."""
     unspent: float = 0.0
     """How many more times the number of boxes could have doubled within the limit."""
 
@@ -140,7 +149,7 @@ def _fall_per_doubling(history: History) -> float:
     return float((earlier[-1][1] / now) ** (1 / math.log2(count / earlier[-1][0])))
 
 
-def has_stalled(history: History, limit: int) -> bool:
+def has_stalled(history: History) -> bool:
     return _fall_per_doubling(history) < _STALLED
 
 
@@ -155,7 +164,7 @@ def bisect(
     limit: int,
     activity: str,
     is_impatient: bool = False,
-    gives_up: Callable[[History, int], bool] = lambda history, limit: False,
+    gives_up: Callable[[History], bool] = lambda history: False,
 ) -> Partition:
     """Split until every box passes or `limit` boxes are examined; if impatient, also until a single point fails.
 
@@ -176,22 +185,27 @@ def bisect(
             if not len(boxes) or examined >= limit or not model.box.size:
                 break
             history.append((examined, float(badness.max())))
-            if gives_up(history, limit):
+            if gives_up(history):
                 break
             if is_impatient and examined >= milestone:
                 points, milestone = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
                 if (at_points := survey(points))[:, [k.LOAD, k.EXCESS]].max() > 1:
-                    survey(points, record_all=True)
-                    return Partition(math.inf, float(at_points[:, k.LOAD].max()), points, at_points, *survey.peaks())
+                    return Partition(math.inf, float(at_points[:, k.LOAD].max()), points, at_points, survey.peaks())
             count = max(1, min(len(boxes), max(16, examined // 16), (limit - examined + 1) // 2))
             fresh = _halves(boxes[:count], findings[:count, k.SPLIT].astype(int))
             boxes, findings = boxes[count:], findings[count:]
             runtime().progress(activity, None)
         error, load = findings[:, k.ERROR].max(initial=error), findings[:, k.LOAD].max(initial=load)
-        survey(boxes, record_all=True)
         return Partition(
-            float(error), float(load), boxes, findings, *survey.peaks(), math.log2(max(limit / examined, 1))
+            float(error), float(load), boxes, findings, survey.peaks(), math.log2(max(limit / examined, 1))
         )
+
+
+def peaks(model: Model, partition: Partition) -> Peaks:
+    """Over all its boxes."""
+    with surveyor(model) as survey:
+        survey(partition.failing, record_all=True)
+        return Peaks.hull([partition.passed, survey.peaks()])
 
 
 def deepened(model: Model, boxes: Floats, splits: int) -> Floats:

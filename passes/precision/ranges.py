@@ -19,7 +19,7 @@ from vcc.passes.kernels import precision as k
 from vcc.passes.loop.explain import describe_point
 from vcc.passes.precision.domains import doubtful_arguments
 from vcc.passes.precision.model import Model, ideal_model
-from vcc.passes.precision.partition import as_boxes, bisect, budget, has_stalled, sample_points, surveyor
+from vcc.passes.precision.partition import as_boxes, bisect, budget, has_stalled, peaks, sample_points, surveyor
 
 _HEADROOM = 0.97
 _SHARE_OF_BUDGET = 0.2
@@ -40,9 +40,10 @@ def analyze(controller: real.ControllerOp, box: Sequence[Range], is_plain: bool 
         partition = bisect(model, budget(model), "bounding ranges")
     if np.isinf(partition.findings[:, k.EXCESS]).any():
         raise _unbounded(controller, model, partition.failing[0])
-    peaks = np.where(partition.peaks[:, :1] <= partition.peaks[:, 1:], partition.peaks, 0.0)
-    ranges = {value: peaks[node] for value, node in model.nodes.items() if value.type == real.NUM}
-    for stage, lanes in zip(stages(controller), partition.lane_peaks, strict=True):
+    scalars, layers = peaks(model, partition)
+    scalars = np.where(scalars[:, :1] <= scalars[:, 1:], scalars, 0.0)
+    ranges = {value: scalars[node] for value, node in model.nodes.items() if value.type == real.NUM}
+    for stage, lanes in zip(stages(controller), layers, strict=True):
         ranges[stage.affine.result] = lanes[: real.lanes(stage.affine.result)]
     return ranges
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,6 +60,7 @@ class Multiplier:
     right: list[Digit]
 
     @staticmethod
+    @functools.cache
     def of(left: int, right: int, ports: Ports) -> Multiplier:
         ways = [Multiplier((left, right), digits(left, a), digits(right, b)) for a, b in (ports, ports[::-1])]
         return min(ways, key=lambda way: way.dsps)

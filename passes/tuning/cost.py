@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -29,6 +30,7 @@ class Cost:
         return self.multiplier_bits + 32 * self.memory_bits + self.dsps * ports[0] * ports[1] / 4
 
 
+@functools.lru_cache(maxsize=4096)
 def multipliers(count: int, a: Format | Lanes, b: Format | Lanes, ports: tuple[int, int], memory: int = 0) -> Cost:
     return Cost(
         count, count * a.width * b.width, count * Multiplier.of(signed_width(a), signed_width(b), ports).dsps, memory

@@ -14,18 +14,19 @@ from xdsl.ir import SSAValue
 
 from vcc.dialects import real
 from vcc.dialects.attributes import Range
-from vcc.dialects.exact import Floats
-from vcc.dialects.formats import Format
+from vcc.dialects.exact import Floats, Ints
+from vcc.dialects.formats import Format, Lanes
 from vcc.passes.core.controller import SLACK, Stage, stages
 from vcc.passes.kernels import HUGE
 from vcc.passes.kernels.functions import bounds
 from vcc.passes.precision.partition import sample_points
-from vcc.passes.tuning.weights import feedback
+from vcc.passes.tuning.weights import Tables, feedback, quantize
 
 MIN_WIDTH, MAX_WIDTH = 2, 52
 """Weights are rounded in doubles, so more bits would not help."""
 _MANY_INPUTS = 16
 _SAMPLES = 4096
+_ACCUMULATOR_GUARD_BITS = 8
 
 
 class Knob(NamedTuple):
@@ -74,6 +75,8 @@ class Design:
         self.stages: list[Stage] = stages(self.controller)
         self.dead = [self.ranges[x.affine.result][: x.layer.relus, 1] <= 0 for x in self.stages]
         """For each layer, the ReLUs that are proved never to fire."""
+        self._tables: dict[tuple[int, int, Lanes, Lanes], Tables] = {}
+        self._feedback: dict[int, Floats] = {}
 
     @cached_property
     def scalars(self) -> list[SSAValue]:
@@ -135,15 +138,26 @@ class Design:
             found.append(layer.floats(found[-1]))
         return found
 
-    @cached_property
-    def _feedback(self) -> dict[tuple[int, ...], Floats]:
-        return {}
+    def tables(self, layer: int, rows: Ints, columns: Ints, width: int, given: Lanes, results: Lanes) -> Tables:
+        """The weights of a layer's living neurons, rounded. Most layers of a candidate are those of an earlier one."""
+        if (key := (layer, width, given, results)) not in self._tables:
+            ideal, fracs = self.stages[layer].layer, np.array(results.fracs)
+            self._tables[key] = quantize(
+                ideal.weights.floats[np.ix_(rows, columns)],
+                ideal.bias.floats[rows],
+                width=width,
+                given=np.array(given.fracs),
+                finest=fracs + given.width + _ACCUMULATOR_GUARD_BITS,
+                results=fracs,
+                passing=self._passing(layer, columns) if self.cancels_errors else None,
+            )
+        return self._tables[key]
 
-    def feedback(self, layer: int, columns: list[int]) -> Floats | None:
-        if self.cancels_errors and (key := (layer, *columns)) not in self._feedback:
+    def _passing(self, layer: int, columns: Ints) -> Floats:
+        if layer not in self._feedback:
             sizes = np.abs(self.lane_ranges(layer - 1) if layer else self.feed_ranges).max(axis=1)
-            self._feedback[key] = feedback(self.samples[layer][:, columns], sizes[columns])
-        return self._feedback[layer, *columns] if self.cancels_errors else None
+            self._feedback[layer] = feedback(self.samples[layer][:, columns], sizes[columns])
+        return self._feedback[layer]
 
 
 def constant_format(value: Fraction, width: int) -> tuple[Fraction, Format]:

@@ -26,9 +26,8 @@ from vcc.passes.tuning.design import (
     scalar_format,
 )
 from vcc.passes.tuning.tables import fit
-from vcc.passes.tuning.weights import Tables, quantize
+from vcc.passes.tuning.weights import Tables
 
-_ACCUMULATOR_GUARD_BITS = 8
 _ARGUMENT_GUARD_BITS = 2
 _MAX_SPREAD = 256
 """How far apart the binary points of one vector may be."""
@@ -190,20 +189,11 @@ class _Lowering:
         design, layers, columns = self.design, list[_Layer](), np.arange(given.size)
         for index, stage in enumerate(design.stages):
             ideal = stage.layer
-            rows = np.setdiff1d(np.arange(ideal.bias.shape[0]), np.flatnonzero(design.dead[index]))
+            rows = np.delete(np.arange(ideal.bias.shape[0]), np.flatnonzero(design.dead[index]))
             rows = rows if len(rows) else np.zeros(1, np.int64)
             lanes = self._lanes(index, rows)
             arguments = self._arguments(index, rows, lanes) if ideal.curved else lanes
-            results = np.array(arguments.fracs)
-            tables = quantize(
-                ideal.weights.floats[np.ix_(rows, columns)],
-                ideal.bias.floats[rows],
-                width=self.widths[Knob("weights", layer=index)],
-                given=np.array(given.fracs),
-                finest=results + given.width + _ACCUMULATOR_GUARD_BITS,
-                results=results,
-                passing=design.feedback(index, columns.tolist()),
-            )
+            tables = design.tables(index, rows, columns, self.widths[Knob("weights", index)], given, arguments)
             layers.append(_Layer(rows, lanes, tables, arguments))
             given, columns = lanes, rows
         for earlier, later in zip(layers[-2::-1], layers[:0:-1], strict=True):
@@ -216,7 +206,7 @@ class _Lowering:
     def _lanes(self, index: int, rows: Ints) -> Lanes:
         ranges = self.design.lane_ranges(index)[rows]
         signed = bool((ranges[:, 0] < 0).any())
-        bits = [int_bits(0, max(-low, high)) + signed for low, high in ranges]
+        bits = [int_bits(0, max(-low, high)) + signed for low, high in ranges.tolist()]
         layer = self.design.stages[index].layer
         if layer.function is not None:  # They share a format. The table saturates, so values up to 1 need no more bits.
             size = min(np.abs(ranges[: layer.curved]).max(), 0.98 * max(map(abs, layer.function.image)))

@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from vcc.passes.precision.partition import (
     deepened,
     has_stalled,
     is_hopeless,
+    peaks,
     sample_points,
     surveyor,
 )
@@ -34,6 +36,7 @@ from vcc.passes.tuning.design import MAX_WIDTH, MIN_WIDTH, Design, Widths
 from vcc.passes.tuning.lanes import is_faster, smaller_lanes
 from vcc.passes.tuning.lowering import Lowered, lower
 
+_ACTIVITY = "choosing formats"
 _SCOUTING_SHARE, _SCOUTING_BOXES = 0.35, 6000
 _OPTIMISM = 6
 """Probes get this many more splits, since the full analysis has more boxes to spend than the scouting one."""
@@ -87,7 +90,7 @@ class Tuner:
         _, model = self._build(self._uniform(self._reference))
         program = model.program._replace(allowed=model.program.allowed * 2.0**-40)
         limit = min(max(1, budget(model, _SCOUTING_SHARE)), _SCOUTING_BOXES)
-        worst = bisect(replace(model, program=program), limit, "choosing formats", gives_up=has_stalled).failing
+        worst = bisect(replace(model, program=program), limit, _ACTIVITY, gives_up=has_stalled).failing
         return deepened(model, _spread(worst, self._count), 0 if model.rounded.is_plain else _OPTIMISM)
 
     def _load(self, widths: Widths) -> float:
@@ -98,11 +101,8 @@ class Tuner:
         """Analyse an assignment as `check-precision` will. If it may overflow, widen ranges and try again."""
         for _ in range(_WIDENINGS + 1):
             lowered, model = self._build(widths)
-            trial = Trial(
-                lowered,
-                model,
-                bisect(model, budget(model), "choosing formats", is_impatient=True, gives_up=is_hopeless),
-            )
+            gives_up = partial(is_hopeless, limit=(limit := budget(model)))
+            trial = Trial(lowered, model, bisect(model, limit, _ACTIVITY, is_impatient=True, gives_up=gives_up))
             if not trial.partition.overflows or trial.partition.load > 1.5 or not self._widen_ranges(trial):
                 break
         worst = np.argsort(-trial.partition.findings[:, k.LOAD], kind="stable")
@@ -113,14 +113,14 @@ class Tuner:
         return trial
 
     def _widen_ranges(self, trial: Trial) -> bool:
-        design, program, partition = self.design, trial.model.program, trial.partition
+        design, program, reached = self.design, trial.model.program, peaks(trial.model, trial.partition)
         overflowing = []
         for value in design.scalars:
             node = trial.model.nodes[trial.lowered.values[value]]
-            overflowing.append((design.ranges[value], partition.peaks[node], program.limits[node]))
+            overflowing.append((design.ranges[value], reached.scalars[node], program.limits[node]))
         for layer, stage in enumerate(design.stages):
             for lane, ends in enumerate(design.ranges[stage.affine.result]):
-                peak = partition.lane_peaks[layer, lane]
+                peak = reached.lanes[layer, lane]
                 overflowing.append(
                     (ends, np.maximum(peak, 0) if lane < stage.layer.relus else peak, program.lane_limits[layer, lane])
                 )

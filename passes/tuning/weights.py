@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vcc.dialects.exact import BigInts, Floats, Ints
+from vcc.dialects.exact import Floats, Ints
 
 _DAMPING = 1e-3
 _BIAS_GUARD_BITS = 4
@@ -15,8 +15,8 @@ _MAX_TABLE_BITS = 62
 
 @dataclass(frozen=True)
 class Tables:
-    weights: BigInts
-    bias: BigInts
+    weights: Ints
+    bias: Ints
     shift: int
     fracs: Ints
     """The accumulators' fraction bits."""
@@ -48,16 +48,20 @@ def quantize(
         fracs = np.minimum(
             np.floor(np.log2(max(top, 0.5) / np.ldexp(np.abs(weights), -given).max(axis=1))), finest
         ).astype(np.int64)
-    wanted, raw = np.column_stack([weights, bias]), np.zeros_like(weights)
-    for i in range(weights.shape[1]):
-        raw[:, i] = np.clip(np.rint(np.ldexp(wanted[:, i], fracs - given[i])), -top - 1, top)
-        if passing is not None:
-            wanted[:, i + 1 :] -= np.outer(wanted[:, i] - np.ldexp(raw[:, i], given[i] - fracs), passing[i, i + 1 :])
-    raw_bias = np.ldexp(wanted[:, -1], fracs)
+    wanted, scales = np.vstack([weights.T, bias]), np.ldexp(1.0, np.clip(fracs - given[:, None], -1000, 1000))
+    raw = np.clip(np.rint(wanted[:-1] * scales), -top - 1, top)
+    if passing is not None:
+        errors = np.zeros_like(raw)
+        for i, scale in enumerate(scales):
+            row = wanted[i] - passing[:i, i] @ errors[:i]
+            raw[i] = np.minimum(np.maximum(np.rint(row * scale), -top - 1), top)
+            errors[i] = row - raw[i] / scale
+        wanted[-1] -= passing[:-1, -1] @ errors
+    raw_bias = np.ldexp(wanted[-1], fracs)
     too_wide = int(np.frexp(np.abs(raw_bias).max())[1]) - _MAX_TABLE_BITS
     shift = max(0, int((fracs - results).min()) - _BIAS_GUARD_BITS, too_wide)
-    return Tables(_integers(raw), _integers(np.rint(np.ldexp(raw_bias, -shift))), shift, fracs)
+    return Tables(_integers(raw.T), _integers(np.rint(np.ldexp(raw_bias, -shift))), shift, fracs)
 
 
-def _integers(values: Floats) -> BigInts:
-    return values.astype(np.int64).astype(object)
+def _integers(values: Floats) -> Ints:
+    return values.astype(np.int64, order="C")

@@ -19,4 +19,4 @@ from vcc.passes.precision.partition import has_stalled, is_hopeless
     ],
 )
 def test_only_a_long_and_slow_fall_ends_a_bisection(history, stalled, hopeless):
-    assert (has_stalled(history, 4096), is_hopeless(history, 4096)) == (stalled, hopeless)
+    assert (has_stalled(history), is_hopeless(history, 4096)) == (stalled, hopeless)
