@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vcc.dialects.exact import Floats, Ints
 from vcc.passes.kernels import HUGE
@@ -26,7 +27,8 @@ _WORK = 2.5e10
 _MIN_BOXES, _MAX_BOXES = 16, 60_000
 _CHUNK_WORK = 1e9
 _CURVED_PRODUCTS, _CURVE_WORK = 4, 6000
-_FEWEST_TO_JUDGE, _STALLED, _HOPELESS = 256, 1.005, 1.3
+_FEWEST_TO_JUDGE, _STALLED = 256, 1.01
+_DIVES, _DEEPEST_DIVE, _HOPELESS = 24, 40, 1.5
 
 
 def _work_per_box(model: Model) -> float:
@@ -120,13 +122,11 @@ class Partition:
     load: float
     """The greatest error of a result or guard, over what is allowed."""
     failing: Floats
-    """The boxes on which an error is too large or a value may overflow, worst first. An impatient bisection may
+    """The boxes on which an error is too large or a value may overflow, worst first. One that gave up may
     give points instead."""
     findings: Floats
     passed: Peaks
     """Over the boxes that passed."""
-    unspent: float = 0.0
-    """How many more times the number of boxes could have doubled within the limit."""
 
     @property
     def holds(self) -> bool:
@@ -141,42 +141,54 @@ History = Sequence[tuple[int, float]]
 """After each round of a bisection, the number of boxes examined and the worst of their loads and excesses."""
 
 
-def _fall_per_doubling(history: History) -> float:
-    """The factor by which the worst has lately fallen, each time that the number of boxes doubled."""
-    (count, now), earlier = history[-1], [entry for entry in history if 4 * entry[0] <= history[-1][0]]
-    if count < _FEWEST_TO_JUDGE or not earlier or not math.isfinite(earlier[-1][1]):
-        return math.inf
-    return float((earlier[-1][1] / now) ** (1 / math.log2(count / earlier[-1][0])))
-
-
 def has_stalled(history: History) -> bool:
-    return _fall_per_doubling(history) < _STALLED
+    """Whether the worst has hardly fallen since a quarter as many boxes were examined, as with hundreds of inputs."""
+    (count, now), earlier = history[-1], [entry for entry in history if 4 * entry[0] <= history[-1][0]]
+    return count >= _FEWEST_TO_JUDGE and bool(earlier) and math.isfinite(now) and earlier[-1][1] < _STALLED * now
 
 
-def is_hopeless(history: History, limit: int) -> bool:
-    """Whether the worst, if it goes on falling as it has, is still far too large at the limit."""
-    (count, now), fall = history[-1], _fall_per_doubling(history)
-    return 8 * count >= limit and now / max(fall, 1) ** math.log2(limit / count) > _HOPELESS
+def forecast(survey: Surveyor, boxes: Floats, findings: Floats, enough: float) -> float:
+    """How many more boxes it would take to make these pass, as far as that is below `enough`. The worst come first.
+
+    This is Knuth's estimate of the size of a tree. A few boxes stand for the rest. Each is split again and again, and
+    where both halves fail, one stands for both.
+    """
+    random, edges = np.random.default_rng(0), np.unique(np.geomspace(1, len(boxes) + 1, _DIVES + 1).round().astype(int))
+    chosen, weights, count = (edges[:-1] + edges[1:]) // 2 - 1, np.diff(edges).astype(float), 0.0
+    boxes, findings = boxes[chosen], findings[chosen]
+    for _ in range(_DEEPEST_DIVE):
+        if not len(boxes) or (count := count + 2 * weights.sum()) >= enough:
+            break
+        found = survey(both := _halves(boxes, findings[:, k.SPLIT].astype(int)))
+        lower, upper = ~_passes(found).reshape(2, -1)
+        is_upper = upper & (~lower | (random.random(len(boxes)) < 0.5))
+        kept = (np.arange(len(boxes)) + len(boxes) * is_upper)[lower | upper]
+        boxes, findings, weights = both[kept], found[kept], (weights * (1 + (lower & upper)))[lower | upper]
+    return count
+
+
+def _passes(findings: Floats) -> NDArray[np.bool_]:
+    return np.asarray((findings[:, k.LOAD] <= 1) & (findings[:, k.EXCESS] == 0))
 
 
 def bisect(
     model: Model,
     limit: int,
     activity: str,
-    is_impatient: bool = False,
+    patience: float | None = None,
     gives_up: Callable[[History], bool] = lambda history: False,
 ) -> Partition:
-    """Split until every box passes or `limit` boxes are examined; if impatient, also until a single point fails.
+    """Split until every box passes or `limit` boxes are examined.
 
+    With `patience` it also stops if a single point fails, or if the rest seems to need over that share of the limit.
     To give up early is sound, since the boxes that are left count as failing, with the bounds that they have.
     """
-    history: list[tuple[int, float]] = []
+    history, next_points, next_forecast = list[tuple[int, float]](), 64.0, max(min(limit // 16, 1000), _FEWEST_TO_JUDGE)
     with surveyor(model) as survey:
         boxes, findings = np.empty((0, *model.box.shape)), np.empty((0, 5))
-        fresh, error, load, examined, milestone = model.box[None], 0.0, 0.0, 0, 64.0
+        fresh, error, load, examined = model.box[None], 0.0, 0.0, 0
         while True:
-            found = survey(fresh)
-            passes = (found[:, k.LOAD] <= 1) & (found[:, k.EXCESS] == 0)
+            passes = _passes(found := survey(fresh))
             error, load = found[passes, k.ERROR].max(initial=error), found[passes, k.LOAD].max(initial=load)
             boxes, findings = np.concatenate([boxes, fresh[~passes]]), np.concatenate([findings, found[~passes]])
             badness = np.maximum(findings[:, k.LOAD], findings[:, k.EXCESS])
@@ -187,18 +199,20 @@ def bisect(
             history.append((examined, float(badness.max())))
             if gives_up(history):
                 break
-            if is_impatient and examined >= milestone:
-                points, milestone = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
+            if patience is not None and examined >= next_points:
+                points, next_points = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
                 if (at_points := survey(points))[:, [k.LOAD, k.EXCESS]].max() > 1:
                     return Partition(math.inf, float(at_points[:, k.LOAD].max()), points, at_points, survey.peaks())
+            if patience is not None and examined >= next_forecast:
+                enough, next_forecast = min(patience * limit, _HOPELESS * limit - examined), 3 * examined
+                if forecast(survey, boxes, findings, enough) >= enough:
+                    break
             count = max(1, min(len(boxes), max(16, examined // 16), (limit - examined + 1) // 2))
             fresh = _halves(boxes[:count], findings[:count, k.SPLIT].astype(int))
             boxes, findings = boxes[count:], findings[count:]
             runtime().progress(activity, None)
         error, load = findings[:, k.ERROR].max(initial=error), findings[:, k.LOAD].max(initial=load)
-        return Partition(
-            float(error), float(load), boxes, findings, survey.peaks(), math.log2(max(limit / examined, 1))
-        )
+        return Partition(float(error), float(load), boxes, findings, survey.peaks())
 
 
 def peaks(model: Model, partition: Partition) -> Peaks:
@@ -208,15 +222,15 @@ def peaks(model: Model, partition: Partition) -> Peaks:
         return Peaks.hull([partition.passed, survey.peaks()])
 
 
-def deepened(model: Model, boxes: Floats, splits: int) -> Floats:
-    """Each box split so many more times, keeping the worse half."""
+def deepened(model: Model, boxes: Floats, splits: Floats) -> Floats:
+    """Each box split its number of times, keeping the worse half."""
     with surveyor(model) as survey:
-        findings, rows = survey(boxes), np.arange(len(boxes))
-        for _ in range(splits if model.box.size else 0):
-            both = _halves(boxes, findings[:, k.SPLIT].astype(int))
-            found = survey(both)
-            worse = rows + len(boxes) * (found[len(boxes) :, k.LOAD] > found[: len(boxes), k.LOAD])
-            boxes, findings = both[worse], found[worse]
+        boxes, findings = boxes.copy(), survey(boxes)
+        for depth in range(int(splits.max()) if model.box.size else 0):
+            rows = np.flatnonzero(splits > depth)
+            found = survey(both := _halves(boxes[rows], findings[rows, k.SPLIT].astype(int)))
+            worse = np.arange(len(rows)) + len(rows) * (found[len(rows) :, k.LOAD] > found[: len(rows), k.LOAD])
+            boxes[rows], findings[rows] = both[worse], found[worse]
     return boxes
 
 

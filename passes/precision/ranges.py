@@ -19,7 +19,16 @@ from vcc.passes.kernels import precision as k
 from vcc.passes.loop.explain import describe_point
 from vcc.passes.precision.domains import doubtful_arguments
 from vcc.passes.precision.model import Model, ideal_model
-from vcc.passes.precision.partition import as_boxes, bisect, budget, has_stalled, peaks, sample_points, surveyor
+from vcc.passes.precision.partition import (
+    History,
+    as_boxes,
+    bisect,
+    budget,
+    has_stalled,
+    peaks,
+    sample_points,
+    surveyor,
+)
 
 _HEADROOM = 0.97
 _SHARE_OF_BUDGET = 0.2
@@ -35,7 +44,7 @@ def analyze(controller: real.ControllerOp, box: Sequence[Range], is_plain: bool 
     model.program.limits[is_number] = _targets(seen, 0)[is_number]
     for layer, relus in enumerate(model.net.relus):
         model.program.lane_limits[layer] = _targets(seen_lanes[layer], relus)
-    partition = bisect(model, budget(model, _SHARE_OF_BUDGET), "bounding ranges", gives_up=has_stalled)
+    partition = bisect(model, budget(model, _SHARE_OF_BUDGET), "bounding ranges", gives_up=_has_stalled)
     if np.isinf(partition.findings[:, k.EXCESS]).any():
         partition = bisect(model, budget(model), "bounding ranges")
     if np.isinf(partition.findings[:, k.EXCESS]).any():
@@ -46,6 +55,11 @@ def analyze(controller: real.ControllerOp, box: Sequence[Range], is_plain: bool 
     for stage, lanes in zip(stages(controller), layers, strict=True):
         ranges[stage.affine.result] = lanes[: real.lanes(stage.affine.result)]
     return ranges
+
+
+def _has_stalled(history: History) -> bool:
+    """An excess is 2 less the limit's share of the value, so this judges the value over its limit."""
+    return has_stalled([(count, 1 / (2 - excess) if excess < 2 else excess) for count, excess in history])
 
 
 def _targets(seen: Floats, relus: int) -> Floats:

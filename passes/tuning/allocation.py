@@ -27,6 +27,7 @@ _FINEST_LOAD = 0.02
 _SOFTNESS = 8
 _NEGLIGIBLE = 0.15
 """A knob that causes less than this much of the average knob's error gets no more bits, however cheap."""
+_WORTH_A_TRY = 1e-3
 _REGISTER_BITS = 32
 """The price of one more bit in a value, apart from its multipliers."""
 
@@ -170,10 +171,11 @@ def ladder(
 
 
 def costliest(design: Design, widths: Widths, ports: tuple[int, int]) -> list[Knob]:
-    """The knobs that size multipliers, by what one bit less would save."""
+    """The knobs for which one bit less would save enough to matter, those that save most first."""
     hardware = _hardware(design)
-    knobs = dict.fromkeys(knob for part in hardware for knob, _ in part.operands)
-    return sorted(knobs, key=lambda knob: _cost(hardware, {**widths, knob: widths[knob] - 1}, ports).score(ports))
+    knobs, now = dict.fromkeys(knob for part in hardware for knob, _ in part.operands), _cost(hardware, widths, ports)
+    scores = {knob: _cost(hardware, {**widths, knob: widths[knob] - 1}, ports).score(ports) for knob in knobs}
+    return sorted((x for x in knobs if scores[x] < (1 - _WORTH_A_TRY) * now.score(ports)), key=scores.__getitem__)
 
 
 def _cost(hardware: Sequence[_Multipliers | _Table], widths: Mapping[Knob, int], ports: tuple[int, int]) -> Cost:

@@ -6,12 +6,11 @@ compared, and only a candidate that passes on them gets the full analysis. If th
 
 from __future__ import annotations
 
-import bisect as ordered
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from vcc.passes.precision.partition import (
     budget,
     deepened,
     has_stalled,
-    is_hopeless,
     peaks,
     sample_points,
     surveyor,
@@ -37,15 +35,20 @@ from vcc.passes.tuning.lanes import is_faster, smaller_lanes
 from vcc.passes.tuning.lowering import Lowered, lower
 
 _ACTIVITY = "choosing formats"
-_SCOUTING_SHARE, _SCOUTING_BOXES = 0.35, 6000
-_OPTIMISM = 6
-"""Probes get this many more splits, since the full analysis has more boxes to spend than the scouting one."""
-_SPLITS_PER_DOUBLING = 1.3
-"""Probes from an attempt that gave up are made as small as its whole budget would have made them."""
+_SCOUTING_SHARE, _SCOUTING_BOXES = 0.12, 2000
 _PROBES = 48
+_PROBE_SHARE, _SPLITS_PER_DOUBLING = 0.17, 1.3
+"""Probes are as small as this share of the budget would make them. All of it would gain about a tenth of a bit."""
+_UNIFORM_PATIENCE, _MIXED_PATIENCE = 1.5, 0.7
+"""An attempt is given up if the rest of it seems to need more than this share of the budget."""
+_UNIFORM_HOPE = 1.2
+"""A whole bit is at stake in a uniform design, so one is tried even if its load on the probes is this high."""
+_RETREAT = 0.92
+"""After an attempt that needed too many boxes, the next must have this share of its load on the probes."""
 _WIDENINGS = 8
 _MIXED_TRIALS = 8
 _NARROW_TRIALS = 3
+_GUESSES = 4
 _TRIMS = 16
 _ONE_DSP_PREMIUM = 1.15
 """How much more a design may cost by the model if every multiply in it fits one DSP slice."""
@@ -70,6 +73,9 @@ class Tuner:
     ) -> None:
         self.design, self.ports, self.cap = design, ports, cap
         self._terms = (roundoff, slack, is_plain)
+        self._known_loads: dict[tuple[int, ...], float] = {}
+        self._pessimism = 1.0
+        """The load that a ladder predicts, over the one that was last measured."""
         _, model = self._build(self._uniform(32))
         self._count = min(max(budget(model) // 16, 3), _PROBES)
         points = as_boxes(sample_points(model.box, 5 * self._count))
@@ -91,24 +97,23 @@ class Tuner:
         program = model.program._replace(allowed=model.program.allowed * 2.0**-40)
         limit = min(max(1, budget(model, _SCOUTING_SHARE)), _SCOUTING_BOXES)
         worst = bisect(replace(model, program=program), limit, _ACTIVITY, gives_up=has_stalled).failing
-        return deepened(model, _spread(worst, self._count), 0 if model.rounded.is_plain else _OPTIMISM)
+        return _as_probes(model, worst, self._count)
 
     def _load(self, widths: Widths) -> float:
         """On the probes."""
-        return float(_loads(self._build(widths)[1], self._probes).max())
+        if (key := (len(self._probes), *widths.values())) not in self._known_loads:
+            self._known_loads[key] = float(_loads(self._build(widths)[1], self._probes).max())
+        return self._known_loads[key]
 
-    def _attempt(self, widths: Widths) -> Trial:
+    def _attempt(self, widths: Widths, patience: float) -> Trial:
         """Analyse an assignment as `check-precision` will. If it may overflow, widen ranges and try again."""
         for _ in range(_WIDENINGS + 1):
             lowered, model = self._build(widths)
-            gives_up = partial(is_hopeless, limit=(limit := budget(model)))
-            trial = Trial(lowered, model, bisect(model, limit, _ACTIVITY, is_impatient=True, gives_up=gives_up))
+            trial = Trial(lowered, model, bisect(model, budget(model), _ACTIVITY, patience))
             if not trial.partition.overflows or trial.partition.load > 1.5 or not self._widen_ranges(trial):
                 break
         worst = np.argsort(-trial.partition.findings[:, k.LOAD], kind="stable")
-        probes = _spread(trial.partition.failing[worst], self._count // 2)
-        if len(probes) and (splits := round(_SPLITS_PER_DOUBLING * trial.partition.unspent)):
-            probes = deepened(model, probes, splits)
+        probes = _as_probes(model, trial.partition.failing[worst], self._count // 2)
         self._probes = np.concatenate([self._probes, probes])
         return trial
 
@@ -133,12 +138,14 @@ class Tuner:
     def uniform(self) -> tuple[int, Trial]:
         """The least word length found to pass, or else the cap."""
         width = min(max(self._reference + _bits(self._load(self._uniform(self._reference))) - 1, MIN_WIDTH), self.cap)
-        while width > MIN_WIDTH and self._load(self._uniform(width - 1)) <= 1:
+        while width > MIN_WIDTH and self._load(self._uniform(width - 1)) <= _UNIFORM_HOPE:
             width -= 1
         failures = 0
         while True:
-            if width == self.cap or self._load(self._uniform(width)) <= 1:
-                if (trial := self._attempt(self._uniform(width))).partition.holds or width == self.cap:
+            if width == self.cap or self._load(self._uniform(width)) <= _UNIFORM_HOPE:
+                if (
+                    trial := self._attempt(self._uniform(width), _UNIFORM_PATIENCE)
+                ).partition.holds or width == self.cap:
                     return width, trial
                 failures += 1
             width = min(width + 1 + failures // 3 * 4, self.cap)
@@ -152,19 +159,27 @@ class Tuner:
             {knob: COARSE_WEIGHTS if knob.kind == "weights" else self._reference for knob in self.design.knobs}
         )
         floors = exact_widths(lowered, coarse)
-        for failures in range(_MIXED_TRIALS):
-            aim = 0.9**failures
-            table = sensitivities(self.design, *reference, self._reference, coarse, self._probes)
-            free, one_dsp = (
-                self._lowest(ladder(self.design, table, floors, self.ports, self._uniform(self.cap), fits), aim)
-                for fits in (False, True)
-            )
-            rung = one_dsp if one_dsp and (not free or one_dsp.score <= _ONE_DSP_PREMIUM * free.score) else free
-            if rung is None:
-                break
-            if (trial := self._attempt(self._trimmed(rung.widths, aim))).partition.holds:
+        aim, table, trail = 1.0, np.empty(0), list[Widths]()
+        for _ in range(_MIXED_TRIALS):
+            while trail and self._load(trail[-1]) > aim:  # After a failure, first give back the bits last trimmed.
+                trail.pop()
+            if not trail:
+                table = sensitivities(self.design, *reference, self._reference, coarse, self._probes)
+                if (rung := self._cheapest(table, floors, aim)) is None:
+                    break
+                trail = self._trimmed(rung.widths, aim)
+            if (trial := self._attempt(widths := trail.pop(), _MIXED_PATIENCE)).partition.holds:
                 return self._on_smaller_lanes(self._better(trial, uniform, dsps), table, floors, aim, dsps)
+            if math.isfinite(trial.partition.error) or self._load(widths) <= aim:  # No point shows what was wrong.
+                aim = min(aim, _RETREAT * max(self._load(widths), _RETREAT * aim))
         return uniform
+
+    def _cheapest(self, table: Floats, floors: Widths, aim: float) -> Rung | None:
+        free, one_dsp = (
+            self._lowest(ladder(self.design, table, floors, self.ports, self._uniform(self.cap), fits), aim)
+            for fits in (False, True)
+        )
+        return one_dsp if one_dsp and (not free or one_dsp.score <= _ONE_DSP_PREMIUM * free.score) else free
 
     def _better(self, a: Trial, b: Trial, dsps: int) -> Trial:
         """The cheaper design, unless the other is clearly faster within the budget."""
@@ -177,7 +192,7 @@ class Tuner:
         for failures in range(_NARROW_TRIALS):
             if (rung := self._narrowest(lanes, table, floors, aim * 0.9**failures)) is None:
                 break
-            if (narrow := self._attempt(rung.widths)).partition.holds:
+            if (narrow := self._attempt(rung.widths, _MIXED_PATIENCE)).partition.holds:
                 return self._better(narrow, trial, dsps)
         return trial
 
@@ -191,22 +206,39 @@ class Tuner:
         return None
 
     def _lowest(self, rungs: list[Rung], aim: float) -> Rung | None:
-        """A low rung that passes on the probes."""
+        """A low rung that passes on the probes. Each guess scales the predictions by what the last one measured."""
         rungs = [rung for rung in rungs if rung.load < 2]
-        index = ordered.bisect_left(rungs, True, key=lambda rung: self._load(rung.widths) <= aim)
-        return rungs[index] if index < len(rungs) else None
+        failing, passing = -1, len(rungs)
+        for guesses in itertools.count():
+            if passing - failing == 1 or (guesses >= _GUESSES and passing < len(rungs)):
+                break
+            index = next((i for i, rung in enumerate(rungs) if rung.load <= aim * self._pessimism), passing)
+            index = min(max(index, failing + 1), passing - 1) if guesses < _GUESSES else (failing + passing) // 2
+            load = self._load(rungs[index].widths)
+            failing, passing = (failing, index) if load <= aim else (index, passing)
+            if 0 < load < math.inf:
+                self._pessimism = rungs[index].load / load
+        return rungs[passing] if passing < len(rungs) else None
 
-    def _trimmed(self, widths: Widths, aim: float) -> Widths:
-        """A ladder's last bit may leave error to spare, so see whether the costliest knobs can do with one less."""
+    def _trimmed(self, widths: Widths, aim: float) -> list[Widths]:
+        """A ladder's last bit may leave error to spare. These are the widths after each bit that can go."""
+        trail = [widths]
         for knob in costliest(self.design, widths, self.ports)[:_TRIMS]:
-            if widths[knob] > MIN_WIDTH and self._load(fewer := {**widths, knob: widths[knob] - 1}) <= aim:
-                widths = fewer
-        return widths
+            if widths[knob] > MIN_WIDTH and self._load(fewer := {**trail[-1], knob: widths[knob] - 1}) <= aim:
+                trail.append(fewer)
+        return trail
 
 
-def _spread(boxes: Floats, count: int) -> Floats:
-    """The first few boxes, and ever fewer of the later ones."""
-    return boxes[np.unique(np.geomspace(1, len(boxes), count).astype(int)) - 1] if len(boxes) else boxes
+def _as_probes(model: Model, boxes: Floats, count: int) -> Floats:
+    """The first few boxes and ever fewer of the later ones, each made as small as a whole bisection could make it.
+
+    That depends on how many are as bad: a lone box can be split many times, and each of thousands only once or twice.
+    """
+    if not len(boxes) or budget(model) == 1:
+        return boxes[:count]
+    ranks = np.unique(np.geomspace(1, len(boxes), count).astype(int))
+    doublings = np.log2(budget(model, _PROBE_SHARE) / ranks)
+    return deepened(model, boxes[ranks - 1], np.rint(_SPLITS_PER_DOUBLING * doublings))
 
 
 def _loads(model: Model, boxes: Floats) -> Floats:
