@@ -45,6 +45,10 @@ def run(argv: Sequence[str]) -> int:
         from vcc.cli import simulate
 
         return simulate.run(arguments, request, settings)
+    if settings.jobs > 1 and not request.is_query and not request.ranges:
+        from vcc.passes.smt.solver import start_solver
+
+        start_solver()
     from vcc.reports import vnncomp
     from vcc.reports.summary import summary
     from vcc.session import Session

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import zip_longest
 
 from vcc.dialects import fixed, hp
 from vcc.dialects.errors import InputError
 from vcc.dialects.logic.evaluate import evaluate
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller
+from vcc.passes.reach import precise
 from vcc.passes.reach.programs import Beyond
 from vcc.passes.reach.system import Budget, read_system
 from vcc.passes.runtime import OutOfTime, runtime
@@ -30,7 +32,10 @@ def rerun(loop: Loop, start: State, picks: Sequence[State]) -> list[Trajectory]:
         raise InputError(f"its counterexample is a run, which this model cannot have: {reason}") from None
     state = repeater.checked_start(start, picks)
     names = [AS_FOUND, OWN_COMMAND] if isinstance(loop.controller, fixed.ControllerOp) else [AS_FOUND]
-    return [repeater.run(name, state, picks) for name in names]
+    found, *others = (repeater.run(name, state, picks) for name in names)
+    if "unsafe" not in found.events and (ends := repeater.precise_ends(state, picks)):
+        found = repeater.run(AS_FOUND, state, picks, ends)
+    return [found, *others]
 
 
 class _Repeater:
@@ -53,22 +58,31 @@ class _Repeater:
             raise InputError(f"the counterexample has no '{missing[0]}', so it belongs to another spec")
         return {name: state.get(name, Fraction(0)) for name in (*self._loop.variables, *system.states)}
 
-    def run(self, name: str, start: State, picks: Sequence[State]) -> Trajectory:
-        run = Trajectory(name, start)
+    def precise_ends(self, start: State, picks: Sequence[State]) -> list[State]:
+        """The state after each cycle, for a run that doubles lose track of. It is empty if they cannot be found."""
+        if (system := self._system.solved()) is None:
+            return []
+        rows = [[row.get(name, Fraction(0)) for name in system.picks] for row in picks]
+        states = precise.states_of(system, [start[name] for name in system.states], rows)
+        ends = [{name: precise.middle(ball, 50) for name, ball in state.items()} for state in states]
+        return ends if len(ends) == len(picks) else []
+
+    def run(self, name: str, start: State, picks: Sequence[State], ends: Sequence[State] = ()) -> Trajectory:
+        run = Trajectory(name, start, is_rounded=bool(ends))
         try:
-            for row in picks:
+            for row, end in zip_longest(picks, ends):
                 note_faults(self._loop, run)
                 if "unsafe" in run.events:
                     break
                 if runtime().expired:
                     raise OutOfTime
-                self._cycle(run, dict.fromkeys(self._system.picks, Fraction(0)) | row, name == OWN_COMMAND)
+                self._cycle(run, dict.fromkeys(self._system.picks, Fraction(0)) | row, name == OWN_COMMAND, end)
             note_faults(self._loop, run)
         except Diverged:
             run.note("diverged", run.time, run.state)
         return run
 
-    def _cycle(self, run: Trajectory, picks: State, is_bit_exact: bool) -> None:
+    def _cycle(self, run: Trajectory, picks: State, is_bit_exact: bool, known_end: State | None) -> None:
         system, point = self._system, run.state | picks
         sensed = {name: evaluate(term, point) for name, term in system.sensed.items()}
         if system.feeds:
@@ -88,8 +102,13 @@ class _Repeater:
         moving = {name: evaluate(term, point) for name, term in system.start.items()}
         loads = {name.removesuffix(".choice"): value for name, value in picks.items()}
         applied = run.state | {name: loads[name] for name in self._loop.disturbances if name in loads} | moving
+        decision = Decision(sensed, response, applied, not fails(system.demands[0], point))
+        if known_end is not None:
+            time = run.time + system.duration
+            advance(run, self._loop, decision, Course(applied | known_end))
+            run.time = time
+            return
         motions = (self._dynamics.motion(applied, system.duration),) if self._loop.plant.is_continuous else ()
         end = motions[0].end if motions else applied
         end = shortened(end | {name: evaluate(term, end) for name, term in system.ends.items()})
-        decision = Decision(sensed, response, applied, not fails(system.demands[0], point))
         advance(run, self._loop, decision, Course(end, motions))

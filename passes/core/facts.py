@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from xdsl.dialects.builtin import ModuleOp, StringAttr
-from xdsl.ir import Operation, SSAValue
+from xdsl.ir import Attribute, Operation, SSAValue
 
 from vcc.dialects import fixed, hp, real, schedule, spec
 from vcc.dialects.attributes import ExactArrayAttr, Range
@@ -26,6 +26,7 @@ _MADE_BY: dict[type[Operation], str] = {
     spec.GuardSlackOp: "verify-controller",
     fixed.ControllerOp: "assign-bit-widths",
 }
+_TEXT = "_vcc_text"
 _SOURCES = (
     *(hp.ModelOp, hp.PerturbationOp, hp.ActionsOp, real.ControllerOp),
     *(spec.SourceOp, spec.AssumptionOp, spec.DomainOp, spec.PropertyOp),
@@ -197,7 +198,15 @@ def _meaning(root: Operation) -> Iterator[str]:
         yield str([[len(block.ops) for block in region.blocks] for region in op.regions])
         for value in (*op.results, *(arg for block in blocks for arg in block.args)):
             numbers[value] = len(numbers)
-            yield str(value.type)
+            yield _text(value.type)
         for name, attribute in sorted(op.properties.items()):
             if name != "seal":
-                yield f"{name} {attribute.data.digest if isinstance(attribute, ExactArrayAttr) else attribute}"
+                yield f"{name} {attribute.data.digest if isinstance(attribute, ExactArrayAttr) else _text(attribute)}"
+
+
+def _text(attribute: Attribute) -> str:
+    """Attributes never change, and printing them is slow, so each keeps its text as a cached property would."""
+    known: dict[str, str] = vars(attribute)
+    if _TEXT not in known:
+        known[_TEXT] = str(attribute)
+    return known[_TEXT]

@@ -43,6 +43,8 @@ def suspects_near(simulator: Simulator, start: Floats, cycles: int) -> Iterator[
         run = simulator.run(start[None], np.zeros((1, cycles, len(simulator.system.picks))), samples)
         for since in (0, cycles // 2):
             yield from _faults_of(simulator, _descend(simulator, run, since))
+        if not np.isfinite(run.states).all():  # A closer look at a flow that is too fast to follow only takes longer.
+            return
 
 
 def _starts_near(simulator: Simulator, start: Floats) -> Iterator[list[Fraction]]:

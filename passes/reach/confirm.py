@@ -17,6 +17,7 @@ from vcc.passes.flows.forms import Forms, Terms
 from vcc.passes.flows.tape import outward
 from vcc.passes.kernels import flow
 from vcc.passes.kernels.affine import HIGH, LOW
+from vcc.passes.reach import precise
 from vcc.passes.reach.follower import Follower, write_cycle
 from vcc.passes.reach.system import System
 from vcc.passes.smt.decide import at, decide, holds
@@ -50,8 +51,11 @@ class Fault:
     """The part of what is safe that is false there."""
 
 
-def confirm(system: System, run: Suspect) -> Fault | None:
-    """The fault, if the run starts in the initial set, keeps to every range and test, and is surely unsafe."""
+def confirm(system: System, run: Suspect, is_precise: bool = False) -> Fault | None:
+    """The fault, if the run starts in the initial set, keeps to every range and test, and is surely unsafe.
+
+    With `is_precise` the run is followed in multiple precision, which needs a fault at a sample and a solved ODE.
+    """
     time = run.time(system)
     if not _is_allowed(system, run) or (system.horizon is not None and time > system.horizon):
         return None
@@ -59,19 +63,33 @@ def confirm(system: System, run: Suspect) -> Fault | None:
         return None
     names, safe = (system.states, system.safe_at_head) if run.share is None else (system.start, system.safe_in_flow)
     parts = [system.as_stated(part) for part in e.conjuncts(safe)]
-    exact = {hp.TIME: time} if system.has_clock else {}
+    claims = [at(part, {hp.TIME: time} if system.has_clock else {}) for part in parts]
     if not run.picks:
         return next((Fault(run, start, start, part) for part in parts if holds(e.negate(part), start)), None)
-    margins = Terms(list(names), [at(part, exact) for part in parts])
+    found = _broken_precisely(system, run, claims) if is_precise else _broken(system, run, Terms(list(names), claims))
+    return found and Fault(run, start, dict(zip(names, found[1], strict=True)), parts[found[0]])
+
+
+def _broken(system: System, run: Suspect, margins: Terms) -> tuple[int, list[Fraction]] | None:
+    """Which margin is surely negative at the fault, and the variables there."""
     for finest in _FINEST if system.ode.derivatives else _FINEST[:1]:
         if (rows := _enclose(system, run, finest)) is None:
             continue
         found = margins.over(rows)
         if len(broken := np.flatnonzero(found.high[0] < 0)):
-            middles = (Fraction(f"{(row[LOW] + row[HIGH]) / 2:.6g}") for row in rows.rows[0])
-            return Fault(run, start, dict(zip(names, middles, strict=True)), parts[broken[0]])
+            return int(broken[0]), [Fraction(f"{(row[LOW] + row[HIGH]) / 2:.6g}") for row in rows.rows[0]]
         if (found.low > 0).all():
             break
+    return None
+
+
+def _broken_precisely(system: System, run: Suspect, claims: Sequence[Expr]) -> tuple[int, list[Fraction]] | None:
+    if (solved := system.solved()) is None or run.share is not None:
+        return None
+    states = precise.states_of(solved, run.start, run.picks)
+    for index, margin in enumerate(precise.values(claims, states[-1]) if len(states) == len(run.picks) else ()):
+        if margin < 0:
+            return index, [precise.middle(states[-1][name], 6) for name in system.states]
     return None
 
 

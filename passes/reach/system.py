@@ -19,6 +19,7 @@ from vcc.dialects.runs import Run
 from vcc.passes.core import facts
 from vcc.passes.core.controller import Controller, Network, flip
 from vcc.passes.flows.ode import Ode
+from vcc.passes.flows.quadrature import closed_form
 from vcc.passes.kernels.dense import Net
 from vcc.passes.loop.cycle import Cycle
 from vcc.passes.loop.feedback import kept_apart
@@ -128,6 +129,24 @@ class System:
             raise Beyond(f"the loop reads '{name}', so no state ever comes back; give a horizon")
         states = [other for other in self.states if other != name]
         return replace(self, states=states, start=start, ode=replace(self.ode, derivatives=rates), ends=ends)
+
+    def solved(self) -> System | None:
+        """The same loop seen only at its samples, if its ODE has a closed form and no domain. It serves to refute.
+
+        Each of its runs is one of this system's, with the disturbances held through each cycle.
+        """
+        after = closed_form(self.ode.derivatives, e.const(self.duration))
+        if after is None or self.demands[1] is not e.TRUE:
+            return None
+        return replace(
+            self,
+            choices=self.picks,
+            start={**self.start, **{name: e.var(name) for name in self.ode.disturbances}},
+            ode=Ode({}),
+            ends={name: e.substitute(term, after) for name, term in self.ends.items()},
+            safe_in_flow=e.TRUE,
+            demands=(*self.demands[:2], e.substitute(self.demands[2], after)),
+        )
 
 
 def read_system(module: ModuleOp, budget: Budget, is_whole: bool = False) -> System:

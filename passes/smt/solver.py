@@ -112,6 +112,12 @@ def stop_solvers() -> None:
         worker.process.wait()
 
 
+def start_solver() -> None:
+    """Let Z3 load on another core before it is needed. If it cannot start, the first query says so."""
+    with contextlib.suppress(OSError):
+        _idle.append(_Worker())
+
+
 def _take_worker() -> _Worker:
     with contextlib.suppress(IndexError):
         while (worker := _idle.pop()).process.poll() is not None:

@@ -14,7 +14,7 @@ from vcc.dialects.logic import expr as e
 from vcc.dialects.logic.text import show, show_number
 from vcc.dialects.spec import Status
 from vcc.passes.core import facts
-from vcc.passes.exploration import faults
+from vcc.passes.exploration import faults, wandering
 from vcc.passes.exploration.runs import Simulator
 from vcc.passes.kernels import flow
 from vcc.passes.loop.cycle import Cycle
@@ -80,9 +80,9 @@ def _initial_covers(module: ModuleOp, system: System) -> list[Cover]:
     return covers or claim.initial_covers(system)
 
 
-def _confirmed(system: System, suspects: Iterable[Suspect]) -> Fault | None:
+def _confirmed(system: System, suspects: Iterable[Suspect], is_precise: bool = False) -> Fault | None:
     with suppress(OutOfTime), runtime().within(runtime().remaining / 2).active():
-        return next(filter(None, (confirm(system, suspect) for suspect in suspects)), None)
+        return next(filter(None, (confirm(system, suspect, is_precise) for suspect in suspects)), None)
     return None
 
 
@@ -126,7 +126,8 @@ def _shortfall(
     if not prover.holds:
         piece, blow_up = prover.obstacle, None
         simulator = simulators[piece.cover]
-        if fault := _confirmed(system, faults.suspects_near(simulator, piece.middle, piece.reached)):
+        fault = _confirmed(system, faults.suspects_near(simulator, piece.middle, piece.reached))
+        if fault := fault or _confirmed(system, wandering.suspects(simulator, piece.middle, piece.reached), True):
             return records.refutation(system, fault)
         with suppress(OutOfTime):
             blow_up = faults.blow_up(simulator, piece.middle, piece.reached + 3)
