@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import zip_longest
 
 from vcc.dialects import fixed, hp
 from vcc.dialects.errors import InputError
@@ -20,7 +19,7 @@ from vcc.passes.simulation.motion import Diverged, Dynamics
 from vcc.passes.simulation.numeric import State, fails, shortened
 from vcc.passes.simulation.plant import Course
 from vcc.passes.simulation.response import Response
-from vcc.passes.simulation.trajectory import Trajectory, advance, note_faults
+from vcc.passes.simulation.trajectory import Event, Trajectory, advance, note_faults
 from vcc.simulation.replay import AS_FOUND, OWN_COMMAND
 
 
@@ -34,7 +33,7 @@ def rerun(loop: Loop, start: State, picks: Sequence[State]) -> list[Trajectory]:
     names = [AS_FOUND, OWN_COMMAND] if isinstance(loop.controller, fixed.ControllerOp) else [AS_FOUND]
     found, *others = (repeater.run(name, state, picks) for name in names)
     if "unsafe" not in found.events and (ends := repeater.precise_ends(state, picks)):
-        found = repeater.run(AS_FOUND, state, picks, ends)
+        found = repeater.run_through(ends, state, picks)
     return [found, *others]
 
 
@@ -59,30 +58,42 @@ class _Repeater:
         return {name: state.get(name, Fraction(0)) for name in (*self._loop.variables, *system.states)}
 
     def precise_ends(self, start: State, picks: Sequence[State]) -> list[State]:
-        """The state after each cycle, for a run that doubles lose track of. It is empty if they cannot be found."""
+        """The state after each cycle, up to the first that is surely unsafe. It is empty if none is."""
         if (system := self._system.solved()) is None:
             return []
         rows = [[row.get(name, Fraction(0)) for name in system.picks] for row in picks]
-        states = precise.states_of(system, [start[name] for name in system.states], rows)
-        ends = [{name: precise.middle(ball, 50) for name, ball in state.items()} for state in states]
-        return ends if len(ends) == len(picks) else []
+        ends = []
+        for state in precise.states_of(system, [start[name] for name in system.states], rows):
+            ends.append({name: precise.middle(ball, 50) for name, ball in state.items()})
+            if precise.values([system.safe_at_head], state)[0] < 0:
+                return ends
+        return []
 
-    def run(self, name: str, start: State, picks: Sequence[State], ends: Sequence[State] = ()) -> Trajectory:
-        run = Trajectory(name, start, is_rounded=bool(ends))
+    def run_through(self, ends: Sequence[State], start: State, picks: Sequence[State]) -> Trajectory:
+        """A run that doubles lose track of. Its `precise_ends` are rounded, so they cannot place the fault."""
+        run = Trajectory(AS_FOUND, start, is_rounded=True)
+        for row, end in zip(picks, ends, strict=False):
+            self._cycle(run, row, False, end)
+        run.events["unsafe"] = Event("unsafe", len(run.steps), run.time, run.state)
+        return run
+
+    def run(self, name: str, start: State, picks: Sequence[State]) -> Trajectory:
+        run = Trajectory(name, start)
         try:
-            for row, end in zip_longest(picks, ends):
+            for row in picks:
                 note_faults(self._loop, run)
                 if "unsafe" in run.events:
                     break
-                if runtime().expired:
-                    raise OutOfTime
-                self._cycle(run, dict.fromkeys(self._system.picks, Fraction(0)) | row, name == OWN_COMMAND, end)
+                self._cycle(run, row, name == OWN_COMMAND)
             note_faults(self._loop, run)
         except Diverged:
             run.note("diverged", run.time, run.state)
         return run
 
-    def _cycle(self, run: Trajectory, picks: State, is_bit_exact: bool, known_end: State | None) -> None:
+    def _cycle(self, run: Trajectory, picks: State, is_bit_exact: bool, known_end: State | None = None) -> None:
+        if runtime().expired:
+            raise OutOfTime
+        picks = dict.fromkeys(self._system.picks, Fraction(0)) | picks
         system, point = self._system, run.state | picks
         sensed = {name: evaluate(term, point) for name, term in system.sensed.items()}
         if system.feeds:

@@ -126,4 +126,5 @@ def _matrix(array: ExactArray) -> Any:
 
 
 def middle(ball: Ball, digits: int) -> Fraction:
-    return Fraction(ball.mid().str(digits, radius=False))
+    """For showing. A value below 1e-300 is 0, since its exponent alone may be too long to write out."""
+    return Fraction(0) if abs(ball.mid()) < 1e-300 else Fraction(ball.mid().str(digits, radius=False))

@@ -44,7 +44,7 @@ def quantize(
     `given` and `results` are the fraction bits of the layer's inputs and results. `passing` is from `feedback`.
     """
     top = 2.0 ** (width - 1) - 1
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         fracs = np.minimum(
             np.floor(np.log2(max(top, 0.5) / np.ldexp(np.abs(weights), -given).max(axis=1))), finest
         ).astype(np.int64)

@@ -55,6 +55,20 @@ def test_a_replay_reaches_the_fault(spinning, tmp_path):
     assert done.returncode == 1 and "the run becomes unsafe" in done.stdout
 
 
+@pytest.mark.parametrize(
+    ("law", "start", "safe"),
+    [("max(y - 1, 1/3)", 2, "y >= 1/3"), ("y*y", 0.5, "y <= 1"), ("1e100*(y - 0.1) + 0.1", 0.1, "y <= 1")],
+)
+def test_a_replay_of_a_mended_loop_is_safe(tmp_path, law, start, safe):
+    """In turn: a state that rounding makes unsafe, one too small to write out, and one that outruns the digits."""
+    plant = {"period": "1", "ode": None, "initial": f"{{ x = 0, y = {start} }}", "safe": f'"x <= 5 & {safe}"'}
+    drifting = plant_spec(tmp_path, "u := 0*x;", next='{ x = "x + u + 0.1", y = "y" }', **plant)
+    (report := tmp_path / "report.json").write_text(json.dumps(vcc.verify(drifting).report()))
+    mended = plant_spec(tmp_path, "u := -x/2;", next=f'{{ x = "x + u + 0.1", y = "{law}" }}', horizon="60", **plant)
+    done = command("vcc", "simulate", mended, "--replay", report)
+    assert done.returncode == 0 and "does not become unsafe" in done.stdout
+
+
 def test_only_the_very_run_is_confirmed(spinning):
     module, choices = spinning[1].module, spinning[1].report()["closed_loop"]["run"]["choices"]
     system = read_system(module, Budget.of(module))
