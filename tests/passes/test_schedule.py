@@ -87,7 +87,7 @@ def edited(text, pattern, replacement):
         (r"starts <(\d+): (\d+), \d+", r"starts <\1: \2, \2", "while in use"),
         (r"lanes \d+", "lanes 1", "the batches use 2 lanes"),
         (r"budget 2", "budget 1", "its budget is 1"),
-        (r"(schedule.serial .* iterations) \d+", r"\1 1", "does not compute its fixed.div"),
+        (r"(schedule.serial .* iterations) \d+", r"\1 1", r"schedule.serial \d+ does not compute its"),
         (r"schedule.logic 0 ", "schedule.logic 1 ", "does not compute its fixed.clamp"),
         (r"(schedule.finish \d+) \(.*\)", r"\1 (%clamp)", "does not compute its fixed.return"),
     ],
