@@ -16,8 +16,8 @@ MAX_SCALAR_INPUTS = 16
 
 CLAMP_FLAG = (
     "if an input, once converted to its type, is outside its range. The results are then those for the "
-    "clamped inputs, and what is proved does not cover the true state. False does not show that the true state is in "
-    "range: the conversion can round or saturate a value into it."
+    "clamped inputs, which the proof covers only if the comment atop this file speaks of clamping. False does not "
+    "show that the true state is in range: the conversion can round or saturate a value into it."
 )
 RAW_PORTS = (
     "Each port holds an integer: its value divided by its step. Convert an input as the proof assumes: to the nearest "

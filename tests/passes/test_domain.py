@@ -32,6 +32,13 @@ def test_outside_the_domain_the_controller_sees_clamped_inputs(tmp_path, top, st
     assert not any("domain" in text for text in result.assumptions)
 
 
+@pytest.mark.parametrize(("jump", "is_covered"), [("", False), ("{?true; ++ x := x - 50;}", True)])
+def test_the_code_speaks_of_clamping_only_if_the_proof_covers_it(tmp_path, jump, is_covered):
+    result = vcc.compile(line_spec(tmp_path, f"{CYCLE} {jump}", "a := -x/2;"), error="0.01")
+    opening = result.emit("ctrl.c")["ctrl.h"].partition("#")[0]
+    assert "domain: proved" in opening and ("clamp" in opening) == is_covered
+
+
 def test_a_run_that_walks_out_and_becomes_unsafe_refutes_and_blocks_the_code(tmp_path):
     result = vcc.compile(line_spec(tmp_path, CYCLE, "a := 1;", "x = -50", domain="x = [-100, 8]"), error="0.01")
     assert (result.verdict, result.checks["domain"], result.counterexample["x"]) == ("refuted", "refuted", -50)
