@@ -11,8 +11,6 @@ from vcc.passes.core import facts
 from vcc.passes.scheduling.design import design_of
 from vcc.passes.scheduling.period import control_period
 from vcc.passes.verdicts import guarantee
-from vcc.targets.ports import Interface
-from vcc.targets.verilog.memories import memory_bits
 
 
 def hardware(module: ModuleOp) -> dict[str, Any] | None:
@@ -20,6 +18,9 @@ def hardware(module: ModuleOp) -> dict[str, Any] | None:
     precision = facts.verdicts(module).get("precision")
     if precision is None or not guarantee.has_passed(precision):
         return None
+    from vcc.targets.ports import Interface  # A run that emits nothing starts sooner without the targets.
+    from vcc.targets.verilog.memories import memory_bits
+
     design = design_of(module)
     interface, period = Interface(design.controller), control_period(facts.optional(module, hp.ModelOp))
     return {

@@ -118,12 +118,15 @@ def stated_bounds(comparison: Expr) -> Bounds:
     return {part.name: (edge, edge) if comparison.op == "=" else (None, edge) if is_upper else (edge, None)}
 
 
-def implied_bounds(formula: Expr) -> Bounds:
-    """Bounds that hold wherever `formula` does: what its comparisons state, met over `and`, joined over `or`."""
+def implied_bounds(formula: Expr, ignoring: frozenset[str] = frozenset()) -> Bounds:
+    """Bounds that hold wherever `formula` does: what its comparisons state, met over `and`, joined over `or`.
+
+    A comparison that has a variable of `ignoring` is not read.
+    """
 
     def visit(node: Expr, args: list[Bounds]) -> Bounds:
         if node.op in COMPARISONS:
-            return stated_bounds(node)
+            return stated_bounds(node) if node.free.isdisjoint(ignoring) else {}
         result = args[0] if args else {}
         for arg in args[1:]:
             result = meet(result, arg) if node.op == "and" else _join(result, arg)

@@ -32,7 +32,7 @@ def show_number(value: Fraction) -> str:
     if not places:
         return str(value)
     whole, fraction = divmod(abs(value.numerator) * 10**places // value.denominator, 10**places)
-    return f"{'-' * (value < 0)}{whole}.{fraction:0{places}d}"
+    return f"{'-' * (value.numerator < 0)}{whole}.{fraction:0{places}d}"
 
 
 def _render(node: Expr, args: list[_Text], spelling: dict[str, str], name: Callable[[str], str]) -> _Text:
@@ -44,7 +44,7 @@ def _render(node: Expr, args: list[_Text], spelling: dict[str, str], name: Calla
     match node.op:
         case "const":
             text = show_number(node.value)
-            return text, PRODUCT if "/" in text else MINUS if node.value < 0 else ATOM
+            return text, PRODUCT if "/" in text else MINUS if text[0] == "-" else ATOM
         case "var":
             return name(node.name), ATOM
         case "true" | "false":
@@ -129,18 +129,16 @@ def string_literal(text: str) -> str:
 @lru_cache(maxsize=32)  # Each seal prints the formulas that it rests on.
 def ir_text(root: Expr) -> str:
     """For the IR. Long shared parts and deep ones are named by `let`, so the text is linear in the graph's size."""
-    uses = Counter(arg for node in nodes(root) for arg in node.args)
+    order = nodes(root)
+    uses = Counter(arg for node in order for arg in node.args)
+    texts: dict[Expr, _Text] = {}
     depth: dict[Expr, int] = {}
     lets: list[str] = []
-
-    def visit(node: Expr, args: list[_Text]) -> _Text:
-        text, strength = _render(node, args, IR_SPELLING, quote)
-        depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
+    for node in order:
+        text, _ = texts[node] = _render(node, [texts[arg] for arg in node.args], IR_SPELLING, quote)
+        depth[node] = 1 + max(map(depth.__getitem__, node.args)) if node.args else 1
         if node.args and ((uses[node] > 1 and len(text) > 24) or depth[node] > _MAX_INLINE_DEPTH):
+            texts[node], depth[node] = (f"#{len(lets)}", ATOM), 0
             lets.append(f"#{len(lets)} = {text}")
-            depth[node] = 0
-            return f"#{len(lets) - 1}", ATOM
-        return text, strength
-
-    body = fold(root, visit)[0]
+    body = texts[root][0]
     return f"let {', '.join(lets)} in {body}" if lets else body

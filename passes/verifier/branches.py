@@ -12,9 +12,14 @@ from vcc.dialects.logic.expr import Expr
 _MAX_CASES = 128
 
 
-def by_branches(formula: Expr, results: Mapping[str, Expr]) -> Expr:
-    """The formula with the results put in. Only chains of `else` are followed, so it grows by one copy for each."""
-    parts = e.conjuncts(formula)
+def by_branches(formula: Expr, others: Mapping[str, Expr], results: Mapping[str, Expr]) -> Expr:
+    """The formula with the results put in, and the values of other variables, which have no result in them.
+
+    Only chains of `else` are followed, so it grows by one copy for each.
+    """
+    if all(term.op != "ite" for term in results.values()):
+        return e.substitute(formula, {**others, **results})
+    parts = e.conjuncts(e.substitute(formula, others))
     common = e.conj(*(part for part in parts if part.free.isdisjoint(results)))
     dependent = e.conj(*(part for part in parts if not part.free.isdisjoint(results)))
     cases: list[tuple[Expr, Expr]] = []
@@ -25,7 +30,7 @@ def by_branches(formula: Expr, results: Mapping[str, Expr]) -> Expr:
     rest = e.substitute(dependent, results)
     for guard, case in reversed(cases):
         rest = e.disj(e.conj(guard, case), e.conj(e.negate(guard), rest))
-    return e.conj(common, rest) if cases else e.substitute(formula, results)
+    return e.conj(common, rest)
 
 
 def _branch(results: Mapping[str, Expr], guard: Expr, which: int) -> dict[str, Expr]:

@@ -78,8 +78,7 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     if set(inputs) != set(controller.inputs) or len(outputs) != len(controller.results):
         raise InputError(f"the obligation '{obligation.title.data}' does not match the controller's inputs and outputs")
     violation = e.nnf(e.conj(obligation.premise.data, e.negate(obligation.conclusion.data)))
-    stated: Bounds = {name: ends for name, ends in implied_bounds(violation).items() if name not in outputs}
-    bounds = meet(meet(dict(obligation.ranges.table), noise), stated)
+    bounds = meet(meet(dict(obligation.ranges.table), noise), implied_bounds(violation, ignoring=frozenset(outputs)))
 
     if controller.feeds:
         bounds = _helper_bounds(obligation, bounds)
@@ -91,7 +90,7 @@ def make_problem(obligation: spec.ObligationOp, controller: Controller, noise: B
     sensed = meaning | {name: linear(e.substitute(term, meaning)).term() for name, term in inputs.items()}
     feeds = tuple(e.substitute(feed, sensed) for feed in controller.feeds)
     results = {name: e.substitute(result, sensed) for name, result in zip(outputs, controller.results, strict=True)}
-    violation = _without_repeats(e.nnf(by_branches(e.substitute(e.conj(violation, kept), meaning), results)))
+    violation = _without_repeats(e.nnf(by_branches(e.conj(violation, kept), meaning, results)))
     meaning |= results
 
     fed = frozenset[str]().union(*(feed.free for feed in feeds))
