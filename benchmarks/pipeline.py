@@ -71,9 +71,9 @@ def main() -> None:
         first, later = (vcc(cruise_control(), *OUT, VCC_CACHE=empty).seconds for _ in range(2))
     print(f"\nA first run spends {first - later:.0f} s more, on compiling kernels.")
     print(f"`vcc --help` takes {statistics.median(timed([VCC, '--help'])[1] for _ in range(5)):.2f} s.")
-    run = vcc("verify", vcas("dnc"), "--jobs", "1", "--timeout", "2.5")
+    run = vcc("verify", vcas("dnc"), "--jobs", "1", "--timeout", "2")
     share = run.report["proved_share"]
-    print(f"With `--timeout 2.5`, DNC exits {run.status} after {run.seconds:.1f} s, with a share of {share} proved.")
+    print(f"With `--timeout 2`, DNC exits {run.status} after {run.seconds:.1f} s, with a share of {share} proved.")
 
 
 if __name__ == "__main__":

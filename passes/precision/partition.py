@@ -29,6 +29,8 @@ _CHUNK_WORK = 1e9
 _CURVED_PRODUCTS, _CURVE_WORK = 4, 6000
 _FEWEST_TO_JUDGE, _STALLED = 256, 1.01
 _DIVES, _DEEPEST_DIVE, _HOPELESS = 24, 40, 1.5
+_FORECAST_BOXES = 400
+"""About what a forecast examines. With fewer left, it is cheaper to go on and see."""
 
 
 def _work_per_box(model: Model) -> float:
@@ -127,6 +129,8 @@ class Partition:
     findings: Floats
     passed: Peaks
     """Over the boxes that passed."""
+    is_spent: bool = False
+    """Whether all of its limit was used, so that `load` is as low as it gets."""
 
     @property
     def holds(self) -> bool:
@@ -203,7 +207,7 @@ def bisect(
                 points, next_points = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
                 if (at_points := survey(points))[:, [k.LOAD, k.EXCESS]].max() > 1:
                     return Partition(math.inf, float(at_points[:, k.LOAD].max()), points, at_points, survey.peaks())
-            if patience is not None and examined >= next_forecast:
+            if patience is not None and next_forecast <= examined < limit - _FORECAST_BOXES:
                 enough, next_forecast = min(patience * limit, _HOPELESS * limit - examined), 3 * examined
                 if forecast(survey, boxes, findings, enough) >= enough:
                     break
@@ -212,7 +216,7 @@ def bisect(
             boxes, findings = boxes[count:], findings[count:]
             runtime().progress(activity, None)
         error, load = findings[:, k.ERROR].max(initial=error), findings[:, k.LOAD].max(initial=load)
-        return Partition(float(error), float(load), boxes, findings, survey.peaks())
+        return Partition(float(error), float(load), boxes, findings, survey.peaks(), examined >= limit)
 
 
 def peaks(model: Model, partition: Partition) -> Peaks:

@@ -38,7 +38,9 @@ _ACTIVITY = "choosing formats"
 _SCOUTING_SHARE, _SCOUTING_BOXES = 0.12, 2000
 _PROBES = 48
 _PROBE_SHARE, _SPLITS_PER_DOUBLING = 0.17, 1.3
-"""Probes are as small as this share of the budget would make them. All of it would gain about a tenth of a bit."""
+"""Probes are as small as this share of the budget would make them. All of it would mostly gain a tenth of a bit."""
+_MORE_SPLITS, _WORTH_MORE = 2, 1.4
+"""They get these further splits, and the analysis about three times the boxes, if that gains half a bit."""
 _UNIFORM_PATIENCE, _MIXED_PATIENCE = 1.5, 0.7
 """An attempt is given up if the rest of it seems to need more than this share of the budget."""
 _UNIFORM_HOPE = 1.2
@@ -168,10 +170,13 @@ class Tuner:
                 if (rung := self._cheapest(table, floors, aim)) is None:
                     break
                 trail = self._trimmed(rung.widths, aim)
-            if (trial := self._attempt(widths := trail.pop(), _MIXED_PATIENCE)).partition.holds:
+            predicted = self._load(widths := trail.pop())
+            if (trial := self._attempt(widths, _MIXED_PATIENCE)).partition.holds:
                 return self._on_smaller_lanes(self._better(trial, uniform, dsps), table, floors, aim, dsps)
             if math.isfinite(trial.partition.error) or self._load(widths) <= aim:  # No point shows what was wrong.
                 aim = min(aim, _RETREAT * max(self._load(widths), _RETREAT * aim))
+            if trial.partition.is_spent and 1 < trial.partition.load < math.inf and self._load(widths) <= predicted:
+                aim = min(aim, predicted / trial.partition.load)  # The probes are smaller than the budget reaches.
         return uniform
 
     def _cheapest(self, table: Floats, floors: Widths, aim: float) -> Rung | None:
@@ -238,7 +243,9 @@ def _as_probes(model: Model, boxes: Floats, count: int) -> Floats:
         return boxes[:count]
     ranks = np.unique(np.geomspace(1, len(boxes), count).astype(int))
     doublings = np.log2(budget(model, _PROBE_SHARE) / ranks)
-    return deepened(model, boxes[ranks - 1], np.rint(_SPLITS_PER_DOUBLING * doublings))
+    probes = deepened(model, boxes[ranks - 1], np.rint(_SPLITS_PER_DOUBLING * doublings))
+    smaller = deepened(model, probes, np.full(len(probes), _MORE_SPLITS))
+    return smaller if _WORTH_MORE * _loads(model, smaller).max() < _loads(model, probes).max() else probes
 
 
 def _loads(model: Model, boxes: Floats) -> Floats:
