@@ -171,6 +171,13 @@ def forecast(survey: Surveyor, boxes: Floats, findings: Floats, enough: float) -
     return count
 
 
+def _points_of(boxes: Floats, corners: int) -> Floats:
+    """The centres of the first few boxes, and a corner of each of so many. An error is often greatest at a corner."""
+    first = boxes[:corners]
+    is_upper = np.random.default_rng(corners).random(first[:, 0].shape) < 0.5
+    return as_boxes(np.concatenate([boxes[:16].mean(axis=1), np.where(is_upper, first[:, 1], first[:, 0])]))
+
+
 def _passes(findings: Floats) -> NDArray[np.bool_]:
     return np.asarray((findings[:, k.LOAD] <= 1) & (findings[:, k.EXCESS] == 0))
 
@@ -204,7 +211,7 @@ def bisect(
             if gives_up(history):
                 break
             if patience is not None and examined >= next_points:
-                points, next_points = as_boxes(boxes[:16].mean(axis=1)), 1.3 * examined
+                points, next_points = _points_of(boxes, examined // 64), 1.3 * examined
                 if (at_points := survey(points))[:, [k.LOAD, k.EXCESS]].max() > 1:
                     return Partition(math.inf, float(at_points[:, k.LOAD].max()), points, at_points, survey.peaks())
             if patience is not None and next_forecast <= examined < limit - _FORECAST_BOXES:
