@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vcc
-from tests.support import exact_forward, network, random_layers
+from tests.support import exact_forward, network, random_layers, write
 from vcc.passes.scheduling.slices import Multiplier
 from vcc.passes.tuning.weights import feedback, quantize
 
@@ -99,3 +99,14 @@ def test_the_cost_model_knows_the_dsp_slice():
     products = [(25, 18), (18, 25), (26, 18), (19, 19), (36, 36)]
     assert [Multiplier.of(*widths, (25, 18)).dsps for widths in products] == [1, 1, 2, 2, 6]
     assert Multiplier.of(27, 18, (27, 18)).dsps == 1
+
+
+def test_a_probe_that_is_too_large_does_not_cost_whole_bits(public, tmp_path):
+    files = {"formula": "property-dnd-compressed", "fixed": "fixed", "mapping": "mapping"}
+    keys = "".join(f"{key} = '{public / 'ncubev/acas' / name}'\n" for key, name in files.items())
+    net, spec = (
+        public / "ncubev/networks/VertCAS_pra03_v4_45HU_200.onnx",
+        write(tmp_path, "a.toml", f"[ncubev]\n{keys}"),
+    )
+    result = vcc.compile(net, spec, error="6.4e-5", uniform=True)
+    assert result.verdict == "proved" and result.report()["estimates"]["uniform"]["width"] <= 29
