@@ -27,11 +27,14 @@ class Interval:
 
     @staticmethod
     def of(value: Interval | Fraction | int) -> Interval:
-        return value if isinstance(value, Interval) else Interval(Fraction(value), Fraction(value))
+        """Its ends are one object, by which the operations below see a point at no cost."""
+        if isinstance(value, Interval):
+            return value
+        return Interval(point := value if type(value) is Fraction else Fraction(value), point)
 
     @property
     def is_point(self) -> bool:
-        return self.low == self.high
+        return self.low is self.high or self.low == self.high
 
     @property
     def is_bounded(self) -> bool:
@@ -40,6 +43,8 @@ class Interval:
     @property
     def middle(self) -> Fraction:
         """A number inside: the midpoint, if there is one."""
+        if self.low is self.high and isinstance(self.low, Fraction):
+            return self.low
         ends = [end for end in (self.low, self.high) if isinstance(end, Fraction)]
         return sum(ends, Fraction(0)) / max(len(ends), 1)
 
@@ -47,18 +52,21 @@ class Interval:
         return Interval(min(self.low, other.low), max(self.high, other.high))
 
     def __neg__(self) -> Interval:
-        return Interval(-self.high, -self.low)
+        return Interval(low := -self.high, low if self.low is self.high else -self.low)
 
     def __abs__(self) -> Interval:
         return Interval(max(Fraction(0), self.low, -self.high), max(-self.low, self.high))
 
     def __add__(self, other: Interval) -> Interval:
-        return Interval(_sum(self.low, other.low), _sum(self.high, other.high))
+        low = _sum(self.low, other.low)
+        return Interval(low, low if self.low is self.high and other.low is other.high else _sum(self.high, other.high))
 
     def __sub__(self, other: Interval) -> Interval:
         return self + -other
 
     def __mul__(self, other: Interval) -> Interval:
+        if self.low is self.high and other.low is other.high:
+            return Interval(point := _product(self.low, other.low), point)
         corners = [_product(a, b) for a in {self.low, self.high} for b in {other.low, other.high}]
         return Interval(min(corners), max(corners))
 

@@ -48,12 +48,13 @@ class Layer:
 
     def enclose(self, lanes: Sequence[Interval]) -> list[Interval]:
         centres = self.weights @ ExactArray.from_fractions([lane.middle for lane in lanes]) + self.bias
-        radii = ExactArray.zeros(*centres.shape)
-        if not all(lane.is_point for lane in lanes):
+        if all(lane.is_point for lane in lanes):
+            outputs = [Interval.of(value) for value in relu(centres, self.relus).fractions()]
+        else:
             sizes = ExactArray(abs(self.weights.numerators), self.weights.denominator)
             radii = sizes @ ExactArray.from_fractions([lane.high - lane.middle for lane in lanes])
-        lows, highs = (relu(ends, self.relus).fractions() for ends in (centres - radii, centres + radii))
-        outputs = [Interval(*ends) for ends in zip(lows, highs, strict=True)]
+            lows, highs = (relu(ends, self.relus).fractions() for ends in (centres - radii, centres + radii))
+            outputs = [Interval(*ends) for ends in zip(lows, highs, strict=True)]
         if self.function is not None:
             outputs[: self.curved] = [apply(self.function, lane) for lane in outputs[: self.curved]]
         return outputs

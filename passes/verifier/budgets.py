@@ -96,7 +96,15 @@ def _descend(prover: Prover, steps: int, rung: Callable[[int], Budget]) -> Findi
 
         if point := violation(steps - 1):
             return Finding(Outcome(Status.refuted, point), rung(steps - 1), prover.proved_share)
-        step = bisect.bisect_left(range(steps), True, step + 1, steps - 1, key=lambda lower: violation(lower) is None)
+        step = _first(lambda lower: violation(lower) is None, step + 1, steps - 1)
         prover.narrow(rung(step).roundoff, rung(step).slack)
         outcome = prover.run(near=outcome.point)
     return Finding(outcome, rung(step), prover.proved_share)
+
+
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """The first step from `low` that holds, given that `high` does. It is mostly near, so the strides double."""
+    stride = 1
+    while (step := low + stride - 1) < high and not holds(step):
+        low, stride = step + 1, 2 * stride
+    return bisect.bisect_left(range(high), True, low, min(step, high), key=holds)

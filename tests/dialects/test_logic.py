@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from vcc import InputError, ir
 from vcc.dialects import spec
+from vcc.dialects.enclosures import Interval
 from vcc.dialects.logic import expr as e
-from vcc.dialects.logic.evaluate import evaluate
+from vcc.dialects.logic.evaluate import enclose, evaluate
 from vcc.dialects.logic.linear import implied_bounds, linear
 from vcc.dialects.logic.text import show, show_number
 from vcc.passes.smt import smtlib
@@ -76,6 +77,14 @@ def test_exact_evaluation_agrees_with_z3_on_the_smtlib_text(formula, point):
         assert solver.check() == z3.sat
 
 
+@given(terms | formulas, points, st.sets(st.sampled_from(NAMES)))
+def test_an_enclosure_is_the_value_at_a_point_and_holds_it_in_a_box(root, point, wide):
+    value, box = evaluate(root, point), {name: Interval(point[name] - 1, point[name] + 2) for name in wide}
+    assert enclose(root, point, Fraction(0)) == Interval(value, value)
+    found = enclose(root, point | box, Fraction(0))
+    assert found.low <= value <= found.high
+
+
 @given(formulas, terms, points)
 def test_rewrites_keep_the_meaning(formula, term, point):
     assert evaluate(e.nnf(formula), point) == evaluate(formula, point)
@@ -95,6 +104,8 @@ def test_implied_bounds_hold_wherever_the_formula_does(formula, point):
 def test_implied_bounds_meet_and_join():
     formula = e.conj(e.disj(e.between(0, x, 1), e.between(4, x * 2, 6)), e.compare("<", e.absolute(y), 5))
     assert implied_bounds(formula) == {"x": (0, 3), "y": (-5, 5)}
+    assert implied_bounds(formula, ignoring=frozenset("x")) == {"y": (-5, 5)}
+    assert implied_bounds(e.disj(e.between(0, x, 1), e.between(0, y, 1)), ignoring=frozenset("x")) == {}
 
 
 def test_substitution_does_not_capture():
