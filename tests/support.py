@@ -79,3 +79,12 @@ def tool(name):
 def command(name, *args, **options):
     """Run one of the installed commands in a process of its own."""
     return subprocess.run([tool(name), *map(str, args)], capture_output=True, text=True, timeout=600, **options)
+
+
+def vcas(public, folder, advisory):
+    """The published network for the state after this advisory, and a spec of its property."""
+    files = {"formula": f"property-{advisory}-compressed", "fixed": "fixed", "mapping": "mapping"}
+    keys = "".join(f"{key} = '{public / 'ncubev/acas' / name}'\n" for key, name in files.items())
+    number = {"dnd": 3, "des1500": 4}[advisory]
+    net = public / f"ncubev/networks/VertCAS_pra0{number}_v4_45HU_200.onnx"
+    return net, write(folder, "vcas.toml", f"[ncubev]\n{keys}")

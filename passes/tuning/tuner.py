@@ -145,9 +145,8 @@ class Tuner:
         failures = 0
         while True:
             if width == self.cap or self._load(self._uniform(width)) <= _UNIFORM_HOPE:
-                if (
-                    trial := self._attempt(self._uniform(width), _UNIFORM_PATIENCE)
-                ).partition.holds or width == self.cap:
+                trial = self._attempt(self._uniform(width), _UNIFORM_PATIENCE)
+                if trial.partition.holds or width == self.cap:
                     return width, trial
                 failures += 1
             width = min(width + 1 + failures // 3 * 4, self.cap)

@@ -11,7 +11,7 @@ import pytest
 
 import vcc
 from tests import cpp, hardware
-from tests.support import EXAMPLES, ROBOT, ROOT, network, robot_spec, write
+from tests.support import EXAMPLES, ROBOT, ROOT, network, robot_spec, vcas, write
 from vcc.dialects import fixed, real
 from vcc.dialects.attributes import NumberAttr
 from vcc.dialects.logic.evaluate import evaluate
@@ -347,13 +347,7 @@ def test_the_papers_network_needs_a_tiny_shield(public):
 
 
 def test_a_state_of_vcas_has_no_safe_advisory(public, tmp_path):
-    files = {"formula": "property-des1500-compressed", "fixed": "fixed", "mapping": "mapping"}
-    keys = "".join(f"{key} = '{public / 'ncubev/acas' / name}'\n" for key, name in files.items())
-    net, spec = (
-        public / "ncubev/networks/VertCAS_pra04_v4_45HU_200.onnx",
-        write(tmp_path, "a.toml", f"[ncubev]\n{keys}"),
-    )
-    result = vcc.verify(net, spec, shield=True, error=0.0025)
+    result = vcc.verify(*vcas(public, tmp_path, "des1500"), shield=True, error=0.0025)
     claim, outputs = (
         facts.needed(result.module, PropertyOp),
         facts.needed(result.module, real.ControllerOp).outputs.data,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vcc
-from tests.support import exact_forward, network, random_layers, write
+from tests.support import exact_forward, network, random_layers, vcas
 from vcc.passes.scheduling.slices import Multiplier
 from vcc.passes.tuning.weights import feedback, quantize
 
@@ -102,11 +102,5 @@ def test_the_cost_model_knows_the_dsp_slice():
 
 
 def test_a_probe_that_is_too_large_does_not_cost_whole_bits(public, tmp_path):
-    files = {"formula": "property-dnd-compressed", "fixed": "fixed", "mapping": "mapping"}
-    keys = "".join(f"{key} = '{public / 'ncubev/acas' / name}'\n" for key, name in files.items())
-    net, spec = (
-        public / "ncubev/networks/VertCAS_pra03_v4_45HU_200.onnx",
-        write(tmp_path, "a.toml", f"[ncubev]\n{keys}"),
-    )
-    result = vcc.compile(net, spec, error="6.4e-5", uniform=True)
+    result = vcc.compile(*vcas(public, tmp_path, "dnd"), error="6.4e-5", uniform=True)
     assert result.verdict == "proved" and result.report()["estimates"]["uniform"]["width"] <= 29
